@@ -1,0 +1,1 @@
+"""Jobs that join the store, the engine and the reports."""

@@ -1,0 +1,120 @@
+"""Frozen market events, each stamped with the UTC time at which it became known."""
+
+from dataclasses import dataclass, fields, replace
+from datetime import UTC, datetime
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+__all__ = ["Chain", "Delivery", "Event", "Funding", "Premia", "Price", "event_order"]
+
+
+@dataclass(frozen=True, slots=True)
+class Price:
+    """USD price on a full hour: the open of the bar that starts at `time`."""
+
+    time: datetime
+    price: float
+
+
+@dataclass(frozen=True, slots=True)
+class Funding:
+    """What a long paid, as a fraction of its size, over the `hours` ending at `time`."""
+
+    time: datetime
+    rate: float
+    hours: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """USD price at which the options expiring at `time` settle."""
+
+    time: datetime
+    price: float
+
+
+@dataclass(frozen=True, slots=True)
+class Premia:
+    """A day's calibration, known at its snapshot's time. Intensities are under P.
+
+    `params` holds the twelve names of `HawkesParams`; intervals are (low, high).
+    """
+
+    time: datetime
+    params: tuple[tuple[str, float], ...]
+    intensities: tuple[float, float]
+    sigma: float
+    chi: tuple[float, float]
+    gamma: tuple[float, float]
+    gamma_up_interval: tuple[float, float]
+    gamma_down_interval: tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Chain:
+    """One snapshot of the option chain, as read-only columns with a row an instrument.
+
+    Prices are in coin and volatilities are fractions. NaN marks an absent quote, and an
+    absent index. `forward` is the median over the rows of the same expiry.
+    """
+
+    time: datetime
+    index_price: float
+    source: str
+    instrument: NDArray[np.object_]
+    expiry: NDArray[np.datetime64]
+    strike: NDArray[np.float64]
+    is_call: NDArray[np.bool_]
+    forward: NDArray[np.float64]
+    bid: NDArray[np.float64]
+    ask: NDArray[np.float64]
+    mark: NDArray[np.float64]
+    bid_iv: NDArray[np.float64]
+    ask_iv: NDArray[np.float64]
+    mark_iv: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        for column in self._columns().values():
+            column.flags.writeable = False
+
+    @classmethod
+    def from_quotes(cls, quotes: pd.DataFrame) -> Self:
+        """Build from one snapshot's rows, with the columns of the `option_quotes` view."""
+        numbers = ("strike", "bid", "ask", "mark", "bid_iv", "ask_iv", "mark_iv")
+        expiry = pd.to_datetime(quotes["expiry"], utc=True).dt.tz_localize(None)
+        return cls(
+            time=pd.to_datetime(quotes["snapshot_time"].iloc[0], utc=True).to_pydatetime(),
+            index_price=float(quotes["index_price"].astype(float).median()),
+            source=str(quotes["source"].iloc[0]),
+            instrument=quotes["instrument"].to_numpy(object, copy=True),
+            expiry=expiry.to_numpy("datetime64[us]", copy=True),
+            is_call=(quotes["option_type"] == "call").to_numpy(bool, copy=True),
+            forward=quotes["forward"].groupby(expiry).transform("median").to_numpy(float),
+            **{name: quotes[name].to_numpy(float, copy=True) for name in numbers},
+        )
+
+    def expiries(self) -> list[datetime]:
+        """The distinct expiries, soonest first."""
+        return [expiry.item().replace(tzinfo=UTC) for expiry in np.unique(self.expiry)]
+
+    def expiring(self, expiry: datetime) -> Self:
+        """The rows of one expiry."""
+        rows = self.expiry == np.datetime64(expiry.astimezone(UTC).replace(tzinfo=None), "us")
+        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+
+    def _columns(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+Event = Funding | Delivery | Price | Premia | Chain
+
+_RANK: dict[type, int] = {Funding: 0, Delivery: 1, Price: 2, Premia: 3, Chain: 4}
+
+
+def event_order(event: Event) -> tuple[datetime, int]:
+    """Sort key for replay: what closes the past comes before what prompts a decision."""
+    return event.time, _RANK[type(event)]

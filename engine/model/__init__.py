@@ -1,0 +1,1 @@
+"""Estimation under P, the change of measure, pricing, calibration and simulation."""

@@ -1,0 +1,21 @@
+"""Time conventions: UTC throughout, years of 365 days, expiry at 08:00."""
+
+from datetime import UTC, date, datetime, time, timedelta
+
+__all__ = ["DAY", "DAYS_PER_YEAR", "EXPIRY_HOUR", "HOUR", "YEAR", "at_hour", "year_fraction"]
+
+DAYS_PER_YEAR = 365
+EXPIRY_HOUR = 8
+
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+YEAR = DAYS_PER_YEAR * DAY
+
+
+def year_fraction(start: datetime, end: datetime) -> float:
+    return (end - start) / YEAR
+
+
+def at_hour(day: date, hour: int = 0) -> datetime:
+    """That hour, UTC, of the given date."""
+    return datetime.combine(day, time(hour), UTC)
