@@ -1,0 +1,185 @@
+"""The partial likelihood of the jump times, its maximum, and standard errors.
+
+The likelihood is a sum of two independent terms, one for each intensity, which only the
+stationarity constraint ties together. Each is worked in four coordinates of similar scale:
+
+    θ over the observed jump rate, ln κ, and the two entries of its row of the branching matrix.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult, minimize
+from scipy.signal import lfilter
+
+from jumppremia.engine.errors import ModelError
+from jumppremia.engine.model.intensity import ONE_DAY, classify_jumps
+from jumppremia.engine.model.params import HawkesParams
+
+__all__ = ["MAX_BRANCHING_RATIO", "JumpLikelihood"]
+
+MAX_BRANCHING_RATIO = 0.995
+
+Array = NDArray[np.float64]
+
+_NAMES = (
+    ("theta_up", "kappa_up", "beta11", "beta12"),
+    ("theta_down", "kappa_down", "beta21", "beta22"),
+)
+# Half-lives from a third of a day to nearly three years: daily data can tell no more.
+_BOUNDS = np.array([(1e-4, 2.0), (math.log(0.25), math.log(730.0)), (0.0, 20.0), (0.0, 20.0)])
+_STARTS = [np.array([0.5, math.log(kappa), 0.25, 0.25]) for kappa in (1, 4, 15, 50, 200)]
+_AT_BOUND = 1e-6
+
+
+class _Side:
+    """The term of one intensity."""
+
+    def __init__(self, marks: Array, is_jump: NDArray[np.bool_], observed: NDArray[np.bool_]):
+        self.marks = marks
+        self.jump_days = np.flatnonzero(is_jump)
+        self.observed = observed.astype(float)
+        self.years = float(observed.sum()) * ONE_DAY
+        self.rate = max(len(self.jump_days), 1) / self.years
+
+    def terms(self, x: Array) -> tuple[Array, Array, float, Array]:
+        """λ just before each jump and ∫λ over the observed days, each with its gradient."""
+        theta, kappa, weights = x[0] * self.rate, math.exp(x[1]), x[2:]
+        step = kappa * ONE_DAY
+        kept = math.exp(-step)
+        # Decayed sum of earlier marks at each day's open, and the same weighted by age in days.
+        level = lfilter([0, 1], [1, -kept], self.marks)
+        aged = lfilter([0, kept], [1, -kept], level)
+
+        by_weight = kappa * kept * level[:, self.jump_days]
+        by_decay = (1 - step) * by_weight - step * kappa * kept * aged[:, self.jump_days]
+        by_theta = np.full(len(self.jump_days), self.rate)
+        slopes = np.vstack([by_theta, weights @ by_decay, by_weight])
+
+        total, total_aged = (level * self.observed).sum(1), (aged * self.observed).sum(1)
+        mass = (1 - kept) * total
+        mass_by_decay = step * (kept * total - (1 - kept) * total_aged)
+        integral_slope = np.array([self.rate * self.years, weights @ mass_by_decay, *mass])
+        integral = float(theta * self.years + weights @ mass)
+        return theta + weights @ by_weight, slopes, integral, integral_slope
+
+    def cost(self, x: Array) -> tuple[float, Array]:
+        """Minus the log-likelihood, and its gradient."""
+        intensity, slopes, integral, integral_slope = self.terms(x)
+        return integral - np.log(intensity).sum(), integral_slope - (slopes / intensity).sum(1)
+
+    def climb(self, start: Array) -> OptimizeResult:
+        options = {"ftol": 1e-13, "gtol": 1e-6}
+        return minimize(
+            self.cost, start, jac=True, method="L-BFGS-B", bounds=_BOUNDS, options=options
+        )
+
+
+class JumpLikelihood:
+    """Likelihood of a series' jump times, given the thresholds and jump sizes of `sizes`.
+
+    Both intensities start at θ, one day before the first return ends.
+    """
+
+    def __init__(self, sizes: HawkesParams, returns: Array) -> None:
+        self._sizes = sizes
+        self._mean_jumps = np.array(sizes.mean_jumps)
+        is_jump = classify_jumps(sizes, returns) == np.array([[1], [-1]])
+        marks = np.where(is_jump, returns / self._mean_jumps[:, None], 0.0)
+        self._sides = [_Side(marks, row, ~np.isnan(returns)) for row in is_jump]
+
+    def at(self, params: HawkesParams) -> float:
+        """The log-likelihood of these intensity parameters."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = -self._cost(self._coordinates(params))[0]
+        if not math.isfinite(value):
+            raise ModelError("these parameters give zero intensity on a day that has a jump")
+        return value
+
+    def constant(self) -> float:
+        """The greatest log-likelihood that two constant intensities reach."""
+        return sum(len(side.jump_days) * (math.log(side.rate) - 1) for side in self._sides)
+
+    def maximise(self) -> tuple[HawkesParams, bool]:
+        """The best stationary parameters from several starts, and whether they converged."""
+        peaks = [min(map(side.climb, _STARTS), key=lambda peak: peak.fun) for side in self._sides]
+        x = np.concatenate([peak.x for peak in peaks])
+        if self._slack(x) >= 0:
+            return self._params(x), self._is_peak(x)
+        starts = [self._made_stationary(x), *(np.tile(start, 2) for start in _STARTS)]
+        best = min(map(self._climb_jointly, starts), key=lambda peak: peak.fun)
+        return self._params(best.x), bool(best.success)
+
+    def standard_errors(self, params: HawkesParams) -> dict[str, float | None]:
+        """From the information Σ ∇λ∇λᵀ/λ² over the jumps; None at a bound or if unidentified."""
+        errors: dict[str, float | None] = {name: None for names in _NAMES for name in names}
+        if params.branching_ratio > MAX_BRANCHING_RATIO - _AT_BOUND:
+            return errors
+        rows = self._coordinates(params).reshape(2, 4)
+        for side, x, names in zip(self._sides, rows, _NAMES, strict=True):
+            free = np.abs(x[:, None] - _BOUNDS).min(axis=1) > _AT_BOUND
+            free[1] &= free[2:].any()  # without excitation there is nothing to decay
+            intensity, slopes, _, _ = side.terms(x)
+            scores = slopes[free] / intensity
+            information = scores @ scores.T
+            if not free.any() or np.linalg.cond(information) > 1e10:
+                continue
+            _, kappa, *betas = (getattr(params, name) for name in names)
+            jacobian = np.diag([side.rate, kappa, *(kappa / self._mean_jumps)])
+            jacobian[2:, 1] = betas
+            jacobian = jacobian[np.ix_(free, free)]
+            variances = np.diag(jacobian @ np.linalg.solve(information, jacobian.T))
+            estimated = np.array(names)[free].tolist()
+            errors.update(zip(estimated, np.sqrt(variances).tolist(), strict=True))
+        return errors
+
+    def _cost(self, x: Array) -> tuple[float, Array]:
+        (up, up_slope), (down, down_slope) = self._sides[0].cost(x[:4]), self._sides[1].cost(x[4:])
+        return float(up + down), np.concatenate([up_slope, down_slope])
+
+    def _is_peak(self, x: Array) -> bool:
+        """Whether the gradient vanishes, but for what pushes against a bound."""
+        downhill = np.clip(x - self._cost(x)[1], *np.tile(_BOUNDS.T, 2))
+        return bool(np.abs(downhill - x).max() < 1e-2)
+
+    def _climb_jointly(self, start: Array) -> OptimizeResult:
+        peak = minimize(
+            self._cost,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=np.tile(_BOUNDS, (2, 1)),
+            constraints={"type": "ineq", "fun": self._slack},
+            options={"ftol": 1e-9, "maxiter": 300},
+        )
+        peak.x = self._made_stationary(peak.x)  # SLSQP may stop just outside its constraint
+        peak.fun = self._cost(peak.x)[0]
+        return peak
+
+    def _slack(self, x: Array) -> float:
+        return MAX_BRANCHING_RATIO - self._params(x).branching_ratio
+
+    def _made_stationary(self, x: Array) -> Array:
+        shrink = MAX_BRANCHING_RATIO / max(self._params(x).branching_ratio, MAX_BRANCHING_RATIO)
+        return np.asarray(x * np.tile([1, 1, shrink, shrink], 2))
+
+    def _params(self, x: Array) -> HawkesParams:
+        values: dict[str, float] = {}
+        for side, row, names in zip(self._sides, x.reshape(2, 4), _NAMES, strict=True):
+            level, log_kappa, *weights = np.clip(row, *_BOUNDS.T)
+            kappa = math.exp(log_kappa)
+            betas = kappa * np.array(weights) / self._mean_jumps + 0.0  # no negative zero
+            values.update(zip(names, map(float, (level * side.rate, kappa, *betas)), strict=True))
+        return replace(self._sizes, **values)
+
+    def _coordinates(self, params: HawkesParams) -> Array:
+        up, down = self._sides
+        up_row, down_row = params.branching_matrix
+        return np.array(
+            [
+                (params.theta_up / up.rate, math.log(params.kappa_up), *up_row),
+                (params.theta_down / down.rate, math.log(params.kappa_down), *down_row),
+            ]
+        ).ravel()
