@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jumppremia.engine.model.params import HawkesParams
+
 __all__ = ["Chain", "Delivery", "Event", "Funding", "Premia", "Price", "event_order"]
 
 
@@ -40,11 +42,11 @@ class Delivery:
 class Premia:
     """A day's calibration, known at its snapshot's time. Intensities are under P.
 
-    `params` holds the twelve names of `HawkesParams`; intervals are (low, high).
+    Pairs are (up, down), and intervals (low, high).
     """
 
     time: datetime
-    params: tuple[tuple[str, float], ...]
+    params: HawkesParams
     intensities: tuple[float, float]
     sigma: float
     chi: tuple[float, float]

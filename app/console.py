@@ -1,0 +1,39 @@
+"""Notes and progress, on standard error so that standard output holds only results."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from rich.console import Console
+from rich.progress import Progress
+
+Advance = Callable[[float], None]
+
+log = logging.getLogger("jumppremia")
+
+
+@cache
+def _stderr() -> Console:
+    return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+class _NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        _stderr().print(prefix + self.format(record))
+
+
+def show_notes() -> None:
+    """Print what is logged under `jumppremia`; as a library, it stays quiet."""
+    log.handlers = [_NoteHandler()]
+    log.setLevel(logging.INFO)
+
+
+@contextmanager
+def progress(description: str, total: float | None = None) -> Iterator[Advance]:
+    """A bar on a terminal, and nothing in a log. Call the result with each amount done."""
+    console = _stderr()
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description.replace("[", r"\["), total=total)
+        yield lambda amount: bar.advance(task, amount)

@@ -1,0 +1,19 @@
+"""Which currencies a job works on."""
+
+from collections.abc import Sequence
+
+from jumppremia.engine.errors import InputError
+from jumppremia.store.connection import Store
+from jumppremia.store.database import FIRST_STEPS
+from jumppremia.store.market_reads import stored_currencies
+
+
+def choose_currencies(store: Store, wanted: Sequence[str] | None) -> list[str]:
+    """The wanted currencies, or all that are stored. Refuses an empty store."""
+    stored = stored_currencies(store)
+    if not stored:
+        raise InputError(f"{store.path} holds no prices or chains; {FIRST_STEPS}")
+    chosen = list(dict.fromkeys(name.upper() for name in wanted or stored))
+    if absent := [name for name in chosen if name not in stored]:
+        raise InputError(f"{store.path} has no data for {absent[0]}, only {', '.join(stored)}")
+    return chosen

@@ -1,0 +1,38 @@
+"""Settings of the fit under P and of the daily calibration."""
+
+from datetime import date
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from jumppremia.engine.settings import Section
+
+ModelName = Literal["frozen", "published", "rolling"]
+
+
+class ModelSettings(Section):
+    name: ModelName = "frozen"
+    fit_start: date | None = None
+    fit_end: date | None = None
+    refit_days: int = Field(30, ge=1)
+    window: Literal["trailing", "growing"] = "trailing"
+    window_days: int = Field(1246, ge=1)
+    max_price_age_days: int = Field(7, ge=1)
+
+
+class CalibrationSettings(Section):
+    max_days: float = Field(30, gt=0)
+    min_days: float = Field(7, ge=0)
+    min_moneyness: float = Field(0.8, gt=0)
+    max_moneyness: float = Field(1.2, gt=0)
+    max_iv_spread: float = Field(0.2, gt=0)
+    min_quotes: int = Field(4, ge=3)
+    sigma_floor: float = Field(0.12, gt=0, lt=2)
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        if self.min_days >= self.max_days:
+            raise ValueError("min_days must be less than max_days")
+        if self.min_moneyness >= self.max_moneyness:
+            raise ValueError("min_moneyness must be less than max_moneyness")
+        return self

@@ -1,0 +1,42 @@
+"""The log of writes, from which incremental jobs learn how far back to redo their work."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from jumppremia.store.connection import Store
+
+EVENT_TABLES = ("prices", "funding", "deliveries", "quotes")
+
+
+def premia_kind(model: str) -> str:
+    return f"premia:{model}"
+
+
+def record_change(store: Store, currency: str, kind: str, earliest_time: datetime) -> None:
+    store.execute(
+        "INSERT INTO changes VALUES ($id, $currency, $kind, $time)",
+        id=latest_change(store) + 1,
+        currency=currency,
+        kind=kind,
+        time=earliest_time,
+    )
+
+
+def latest_change(store: Store) -> int:
+    return int(store.value("SELECT coalesce(max(change_id), 0) FROM changes"))
+
+
+def earliest_change(
+    store: Store, currency: str, kinds: Sequence[str], *, since: int
+) -> datetime | None:
+    """Events from this time on may differ from what they were at change `since`."""
+    time: datetime | None = store.value(
+        """
+        SELECT min(earliest_time) FROM changes
+        WHERE change_id > $since AND currency = $currency AND list_contains($kinds, kind)
+        """,
+        since=since,
+        currency=currency,
+        kinds=list(kinds),
+    )
+    return time

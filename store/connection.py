@@ -1,0 +1,149 @@
+"""An open store: transactions, queries and bulk writes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, cast
+
+import duckdb
+import pandas as pd
+from sqlalchemy import URL, Connection, NullPool, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from jumppremia.store import database
+from jumppremia.store.database import StoreError
+
+__all__ = ["Store", "open_store"]
+
+
+class Store:
+    """Holds the file's lock until `open_store`'s block ends.
+
+    Parameters are written `$name`. Times are stored as UTC without a zone, and are
+    zone-aware on the Python side, in both directions.
+    """
+
+    def __init__(self, path: Path, connection: Connection) -> None:
+        self.path = path
+        self._connection = connection
+        self._duckdb = cast(duckdb.DuckDBPyConnection, connection.connection.driver_connection)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. A nested block joins the outer one: DuckDB has no savepoints."""
+        if self._connection.in_transaction():
+            yield
+            return
+        with self._translated_errors(), self._connection.begin():
+            yield
+
+    def execute(self, sql: str, **params: object) -> None:
+        with self.transaction(), self._translated_errors():
+            self._connection.exec_driver_sql(sql, _to_stored(params))
+
+    def frame(self, sql: str, **params: object) -> pd.DataFrame:
+        """The result of a query. TIMESTAMP columns come back in UTC, DATE columns naive."""
+        with self.transaction(), self._translated_errors():
+            cursor: Any = self._connection.exec_driver_sql(sql, _to_stored(params)).cursor
+            times = [name for name, kind, *_ in cursor.description if str(kind) == "TIMESTAMP"]
+            frame: pd.DataFrame = cursor.df()
+        for name in times:
+            frame[name] = frame[name].dt.tz_localize(UTC)
+        return frame
+
+    def rows(self, sql: str, **params: object) -> list[tuple[Any, ...]]:
+        with self.transaction(), self._translated_errors():
+            rows = self._connection.exec_driver_sql(sql, _to_stored(params)).all()
+        return [
+            tuple(v.replace(tzinfo=UTC) if isinstance(v, datetime) else v for v in row)
+            for row in rows
+        ]
+
+    def value(self, sql: str, **params: object) -> Any:
+        """The first value of the first row, or None where there is no row."""
+        rows = self.rows(sql, **params)
+        return rows[0][0] if rows else None
+
+    @contextmanager
+    def staged(self, frame: pd.DataFrame, name: str = "incoming") -> Iterator[None]:
+        """Lets SQL in the block read `frame` as a table, with NaN as NULL."""
+        naive = {
+            str(column): frame[column].dt.tz_convert(UTC).dt.tz_localize(None).dt.as_unit("us")
+            for column, dtype in frame.dtypes.items()
+            if isinstance(dtype, pd.DatetimeTZDtype)
+        }
+        with self.transaction():
+            self._duckdb.register(name, frame.assign(**naive))
+            try:
+                yield
+            finally:
+                # An aborted transaction refuses this, and its rollback drops the view anyway.
+                with suppress(duckdb.Error):
+                    self._duckdb.unregister(name)
+
+    def insert(self, table: str, frame: pd.DataFrame) -> None:
+        """Append rows, matching columns by name."""
+        if len(frame):
+            with self.staged(frame):
+                self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+
+    @contextmanager
+    def _translated_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (DBAPIError, duckdb.Error) as error:
+            cause = getattr(error, "orig", error)
+            if isinstance(cause, duckdb.InterruptException):
+                raise KeyboardInterrupt from error
+            raise StoreError(f"{self.path}: {cause}") from error
+
+
+@contextmanager
+def open_store(
+    path: str | Path, *, read_only: bool = False, wait: float = 10.0, revision: str | None = None
+) -> Iterator[Store]:
+    """Open a store, waiting up to `wait` seconds for other processes to let go of it.
+
+    An older store is migrated first, to `revision` or else to the newest. A missing one is
+    created, unless `read_only`.
+    """
+    path = Path(path)
+    if read_only:
+        database.require_store(path)
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with _connect(path, read_only, wait) as connection:
+        store = Store(path, connection)
+        current = database.is_current(store._duckdb, path)
+        if not current and not read_only:
+            from jumppremia.store.migrations import upgrade
+
+            with store.transaction():
+                upgrade(connection, revision or "head")
+        if current or not read_only:
+            yield store
+            return
+    with open_store(path, wait=wait):
+        pass
+    with open_store(path, read_only=True, wait=wait) as store:
+        yield store
+
+
+def _connect(path: Path, read_only: bool, wait: float) -> Connection:
+    # A pool would keep the file locked after the connection is closed.
+    engine = create_engine(
+        URL.create("duckdb", database=str(path.absolute())),
+        connect_args={"read_only": read_only, "config": dict(database.CONFIG)},
+        poolclass=NullPool,
+    )
+    return database.connect_when_free(engine.connect, path, wait)
+
+
+def _to_stored(params: dict[str, object]) -> dict[str, object]:
+    return {
+        name: value.astimezone(UTC).replace(tzinfo=None)
+        if isinstance(value, datetime) and value.tzinfo
+        else value
+        for name, value in params.items()
+    }

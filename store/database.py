@@ -1,0 +1,94 @@
+"""Opening the DuckDB file: its configuration, lock and schema revision.
+
+Imports neither SQLAlchemy nor pandas, so that `sql` starts quickly.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import duckdb
+from tenacity import Retrying, retry_if_exception_type, stop_before_delay, wait_random
+
+from jumppremia.engine.errors import JumppremiaError
+
+__all__ = ["StoreError", "StoreLockedError"]
+
+Connection = TypeVar("Connection")
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+FIRST_STEPS = (
+    "load data with `jumppremia import` or `jumppremia backfill`, or try `jumppremia demo`"
+)
+
+# Pinned, so that a newer DuckDB never writes a file that the user's notebook cannot read.
+STORAGE_VERSION = "v1.4.0"
+CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "storage_compatibility_version": STORAGE_VERSION,
+    "autoinstall_known_extensions": False,
+}
+
+
+class StoreError(JumppremiaError):
+    """The store cannot be opened, read or written."""
+
+
+class StoreLockedError(StoreError):
+    """Another process holds the store."""
+
+
+def revisions() -> list[str]:
+    """The schema revisions of this release, oldest first."""
+    return sorted(path.name[1:5] for path in (MIGRATIONS / "versions").glob("r[0-9]*.py"))
+
+
+def require_store(path: Path) -> None:
+    if not path.exists():
+        raise StoreError(f"there is no store at {path}; {FIRST_STEPS}")
+
+
+def connect_when_free(connect: Callable[[], Connection], path: Path, wait: float) -> Connection:
+    """Call `connect` until no other process holds the file, for at most `wait` seconds."""
+
+    def attempt() -> Connection:
+        try:
+            return connect()
+        except Exception as error:
+            cause = getattr(error, "orig", error)
+            if not isinstance(cause, duckdb.Error):
+                raise
+            if "Could not set lock" in str(cause):
+                raise StoreLockedError(
+                    f"{path} is in use by another process. Close it there; notebooks and "
+                    f"shells should open {results_path(path)} instead. ({cause})"
+                ) from error
+            raise StoreError(f"cannot open {path}: {cause}") from error
+
+    return Retrying(
+        retry=retry_if_exception_type(StoreLockedError),
+        stop=stop_before_delay(wait),
+        wait=wait_random(0.02, 0.1),
+        reraise=True,
+    )(attempt)
+
+
+def is_current(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:
+    """Whether the schema is this release's. Refuses a newer one, and other people's databases."""
+    tables = connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
+    if not tables:
+        return False
+    if ("alembic_version",) not in tables or ("snapshots",) not in tables:
+        raise StoreError(f"{path} is a DuckDB database, but not a jumppremia store")
+    [(revision,)] = connection.execute("SELECT version_num FROM alembic_version").fetchall()
+    known = revisions()
+    if revision not in known:
+        raise StoreError(
+            f"{path} was written by a newer release of jumppremia (schema {revision}; this "
+            f"release knows up to {known[-1]}). Upgrade jumppremia; the store is untouched."
+        )
+    return bool(revision == known[-1])
+
+
+def results_path(path: Path) -> Path:
+    """Where the copy of a store's results is published for long-lived readers."""
+    return path.with_name(f"{path.stem}-results.duckdb")

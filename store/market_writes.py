@@ -1,0 +1,195 @@
+"""Idempotent writes of market data.
+
+Each function takes a frame with its table's columns. A row already stored under the same
+key stays, unless `replace` is set; either way the disagreement is counted. Of rows that
+share a key within the frame, the first counts.
+"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from jumppremia.engine.times import at_hour
+from jumppremia.store.changes import record_change
+from jumppremia.store.connection import Store
+
+FROM_TRADES = "trades"
+
+
+@dataclass(frozen=True, slots=True)
+class WriteResult:
+    added: int = 0
+    unchanged: int = 0
+    disagreeing: int = 0
+    largest_difference: float = 0.0
+    """Between a stored and an offered price or rate, in its own unit."""
+
+    def __add__(self, other: "WriteResult") -> "WriteResult":
+        return WriteResult(
+            self.added + other.added,
+            self.unchanged + other.unchanged,
+            self.disagreeing + other.disagreeing,
+            max(self.largest_difference, other.largest_difference),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class _Table:
+    name: str
+    time: str
+    other_keys: tuple[str, ...]
+    headline: str
+    """The column whose disagreement is reported."""
+
+
+_PRICES = _Table("prices", "time", ("kind",), "price")
+_FUNDING = _Table("funding", "time", ("hours",), "rate")
+_DELIVERIES = _Table("deliveries", "time", (), "price")
+_FUTURES = _Table("futures", "snapshot_time", ("instrument",), "mark")
+_TRADES = _Table("trades", "time", ("trade_id",), "price")
+_QUOTES = _Table("quotes", "snapshot_time", ("instrument",), "mark")
+
+
+def write_prices(store: Store, prices: pd.DataFrame, *, replace: bool = False) -> WriteResult:
+    return _merge(store, _PRICES, prices, replace)
+
+
+def write_funding(store: Store, funding: pd.DataFrame, *, replace: bool = False) -> WriteResult:
+    return _merge(store, _FUNDING, funding, replace)
+
+
+def write_deliveries(store: Store, prices: pd.DataFrame, *, replace: bool = False) -> WriteResult:
+    return _merge(store, _DELIVERIES, prices, replace)
+
+
+def write_futures(store: Store, futures: pd.DataFrame, *, replace: bool = False) -> WriteResult:
+    return _merge(store, _FUTURES, futures, replace)
+
+
+def write_trades(store: Store, trades: pd.DataFrame, *, replace: bool = False) -> WriteResult:
+    return _merge(store, _TRADES, trades, replace)
+
+
+def write_quotes(store: Store, quotes: pd.DataFrame, *, replace: bool = False) -> WriteResult:
+    """Store chains. One rebuilt from trades gives way to any other of the same instant."""
+    if quotes.empty:
+        return WriteResult()
+    with store.transaction():
+        quotes = _make_way(store, quotes)
+        result = _merge(store, _QUOTES, quotes, replace)
+        if result.added or (replace and result.disagreeing):
+            _summarise_snapshots(store, quotes)
+    return result
+
+
+def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> WriteResult:
+    if frame.empty:
+        return WriteResult()
+    keys = ["currency", table.time, *table.other_keys]
+    values = [column for column in frame.columns if column not in (*keys, "source")]
+    same_key = " AND ".join(f"stored.{key} = incoming.{key}" for key in keys)
+    differs = " OR ".join(f"stored.{name} IS DISTINCT FROM incoming.{name}" for name in values)
+    # The range lets DuckDB skip the rest of the table, so a write costs the same at any size.
+    in_range = f"stored.{table.time} BETWEEN $first AND $last"
+    span = {"first": frame[table.time].min(), "last": frame[table.time].max()}
+    joined = f"""
+        incoming LEFT JOIN (FROM {table.name} AS stored WHERE {in_range}) AS stored ON {same_key}
+    """
+    is_new = "stored.currency IS NULL"
+    is_written = f"{is_new} OR {differs}" if replace else is_new
+
+    with store.staged(frame.drop_duplicates(keys)):
+        counts = store.rows(
+            f"""
+            SELECT incoming.currency, count(*), count(*) FILTER ({is_new}),
+                   count(*) FILTER (NOT {is_new} AND ({differs})),
+                   coalesce(max(abs(stored.{table.headline} - incoming.{table.headline})), 0),
+                   min(incoming.{table.time}) FILTER ({is_written})
+            FROM {joined} GROUP BY ALL ORDER BY 1
+            """,
+            **span,
+        )
+        result = WriteResult()
+        for currency, offered, added, disagreeing, difference, earliest in counts:
+            result += WriteResult(added, offered - added - disagreeing, disagreeing, difference)
+            if earliest is not None:
+                # A new snapshot can take the place of an earlier one as its day's.
+                earliest = at_hour(earliest.date()) if table is _QUOTES else earliest
+                record_change(store, currency, table.name, earliest)
+        if replace and result.disagreeing:
+            store.execute(
+                f"""
+                DELETE FROM {table.name} AS stored USING incoming
+                WHERE {in_range} AND {same_key} AND ({differs})
+                """,
+                **span,
+            )
+        if result.added or (replace and result.disagreeing):
+            store.execute(
+                f"""
+                INSERT INTO {table.name} BY NAME SELECT incoming.* FROM {joined} WHERE {is_new}
+                ORDER BY {", ".join(f"incoming.{key}" for key in keys)}
+                """,
+                **span,
+            )
+    return result
+
+
+def _make_way(store: Store, quotes: pd.DataFrame) -> pd.DataFrame:
+    """Settle clashes at one instant with chains rebuilt from trades; return the rows to merge."""
+    keys = ["currency", "snapshot_time"]
+    with store.staged(quotes[[*keys, "source"]].drop_duplicates()):
+        clashes = store.rows(
+            """
+            SELECT currency, snapshot_time, snapshots.source = $trades
+            FROM incoming JOIN snapshots USING (currency, snapshot_time)
+            WHERE $trades IN (incoming.source, snapshots.source)
+            """,
+            trades=FROM_TRADES,
+        )
+    for currency, time, stored_is_rebuilt in clashes:
+        offered = (quotes["currency"] == currency) & (quotes["snapshot_time"] == time)
+        if not stored_is_rebuilt:
+            quotes = quotes[~offered]
+        elif not _is_stored(store, quotes[offered]):
+            store.execute(
+                "DELETE FROM quotes WHERE snapshot_time = $time AND currency = $currency",
+                time=time,
+                currency=currency,
+            )
+    return quotes
+
+
+def _is_stored(store: Store, chain: pd.DataFrame) -> bool:
+    columns = ", ".join(chain.columns)
+    with store.staged(chain):
+        return not store.value(
+            f"""
+            WITH stored AS (
+                SELECT {columns} FROM quotes WHERE snapshot_time = $time AND currency = $currency
+            )
+            SELECT count(*)
+            FROM ((FROM stored EXCEPT FROM incoming) UNION ALL (FROM incoming EXCEPT FROM stored))
+            """,
+            time=chain["snapshot_time"].iloc[0],
+            currency=chain["currency"].iloc[0],
+        )
+
+
+def _summarise_snapshots(store: Store, quotes: pd.DataFrame) -> None:
+    with store.staged(quotes[["currency", "snapshot_time"]].drop_duplicates()):
+        store.execute(
+            "DELETE FROM snapshots WHERE (currency, snapshot_time) IN (FROM incoming)",
+        )
+        store.execute(
+            """
+            INSERT INTO snapshots
+            SELECT currency, snapshot_time, min(source), median(index_price), count(*),
+                   hex(bit_xor(hash(instrument, forward, index_price, bid, ask, bid_iv, ask_iv)))
+            FROM quotes SEMI JOIN incoming USING (currency, snapshot_time)
+            WHERE snapshot_time BETWEEN $first AND $last
+            GROUP BY currency, snapshot_time
+            """,
+            first=quotes["snapshot_time"].min(),
+            last=quotes["snapshot_time"].max(),
+        )
