@@ -1,0 +1,97 @@
+"""How numba kernels are compiled and cached.
+
+Numba caches beside the source or, where the install is read-only, in the user's cache
+folder. This adds what it lacks: a kernel is rebuilt when a file it imports from changes,
+a user with no home still gets a cache, and a full disk does not stop the computation.
+"""
+
+# mypy: allow-untyped-calls
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+__all__ = ["kernel", "vector_kernel"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, with a disk cache, without the GIL, and with 1/0 giving inf."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A `kernel` that may fuse and reorder arithmetic, as SIMD sums need. NaN and inf hold."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.jit(function, fastmath=fastmath, **options)  # type: ignore[call-overload]
+    # Numba raises RuntimeError when no folder at all is writable; each process then compiles.
+    with suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return cast("Function", compiled)
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Hash of a module's source and of all that it imports, at any depth, from its package."""
+    imports = re.compile(rf"^from ({module.partition('.')[0]}[\w.]*) import", re.MULTILINE)
+    sources: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        path = getattr(sys.modules.get(name), "__file__", None)
+        if path and name not in sources:
+            sources[name] = Path(path).read_text(encoding="utf-8")
+            pending += imports.findall(sources[name])
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+class _TemporaryLocator(caching.UserWideCacheLocator):
+    """The last resort: a folder under the system's temporary one."""
+
+    def __init__(self, function: Callable[..., Any], source_file: str) -> None:
+        super().__init__(function, source_file)
+        self._user = os.getuid() if hasattr(os, "getuid") else 0
+        self._root = Path(tempfile.gettempdir(), f"jumppremia-kernels-{self._user}")
+        self._cache_path = str(self._root / self.get_suitable_cache_subpath(source_file))
+
+    def ensure_cache_path(self) -> None:
+        self._root.mkdir(mode=0o700, exist_ok=True)
+        # A cache holds code that will be run, so nobody else may be able to write to it.
+        status = self._root.lstat()
+        if status.st_uid != self._user or status.st_mode & 0o022:
+            raise PermissionError(f"{self._root} is not private")
+        super().ensure_cache_path()
+
+
+class _CacheFiles(caching.CompileResultCacheImpl):
+    _locator_classes = [*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator]  # noqa: RUF012
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._digest = _source_digest(function.__module__)
+        super().__init__(function)
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"{super().get_filename_base(fullname, abiflags)}-{self._digest}"
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheFiles
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
