@@ -1,0 +1,122 @@
+"""Deribit's instrument names."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jumppremia.engine.times import EXPIRY_HOUR
+
+__all__ = ["Instrument", "keep_kinds", "option_name", "parse_instrument", "parse_instruments"]
+
+Kind = Literal["option", "future", "perpetual", "linear", "spot", "combo", "unknown"]
+
+# Not `%b`, which follows the host's locale.
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+_PLURALS: dict[Kind, str] = {
+    "option": "options",
+    "future": "dated futures",
+    "perpetual": "perpetuals",
+    "linear": "linear contracts",
+    "spot": "spot pairs",
+    "combo": "combos",
+    "unknown": "unrecognised instrument names",
+}
+
+_COIN = r"(?P<coin>[A-Z][A-Z0-9]{1,9})"
+_DATE = rf"(?P<day>\d\d?)(?P<month>{'|'.join(MONTHS)})(?P<year>\d\d)"
+_OPTION = r"-(?P<strike>\d{1,9}(?:[D.]\d{1,9})?)-(?P<type>[CP])"
+_DERIBIT = re.compile(
+    rf"{_COIN}(?P<linear>_[A-Z]{{3,5}})?-(?:PERPETUAL|{_DATE}(?:{_OPTION})?)", re.ASCII
+)
+_CCXT = re.compile(
+    rf"{_COIN}/(?:USD:(?P=coin)|(?P<linear>USD[CT]:USD[CT]))"
+    rf"(?:-(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:{_OPTION})?)?",
+    re.ASCII,
+)
+_SPOT = re.compile(rf"{_COIN}_[A-Z]{{3,5}}")
+_COMBO = re.compile(rf"{_COIN}(?:_[A-Z]{{3,5}})?-[A-Z][A-Z0-9]{{1,9}}-\d\d?[A-Z]{{3}}\d\d[-_].+")
+
+
+class Instrument(NamedTuple):
+    """`option`, `future` and `perpetual` are inverse contracts, under their canonical name."""
+
+    instrument: str
+    kind: Kind
+    currency: str | None = None
+    expiry: datetime | None = None
+    strike: float | None = None
+    option_type: str | None = None
+
+
+@lru_cache(maxsize=1 << 15)
+def parse_instrument(name: str) -> Instrument:
+    """Read a Deribit name or its ccxt symbol, in any letter case. Never raises."""
+    text = name.strip().upper()
+    if contract := _DERIBIT.fullmatch(text) or _CCXT.fullmatch(text):
+        if contract["linear"]:
+            return Instrument(name, "linear", contract["coin"])
+        try:
+            return _inverse_contract(contract)
+        except ValueError:
+            return Instrument(name, "unknown")
+    if spot := _SPOT.fullmatch(text):
+        return Instrument(name, "spot", spot["coin"])
+    if combo := _COMBO.fullmatch(text):
+        return Instrument(name, "combo", combo["coin"])
+    return Instrument(name, "unknown")
+
+
+def parse_instruments(names: "pd.Series[str]") -> pd.DataFrame:
+    """The fields of `Instrument` as columns, on the same index. Each name is parsed once."""
+    codes, distinct = pd.factorize(names, use_na_sentinel=False)
+    parsed = pd.DataFrame(
+        [parse_instrument(name if isinstance(name, str) else "") for name in distinct.tolist()],
+        columns=list(Instrument._fields),
+    )
+    parsed["expiry"] = pd.to_datetime(parsed["expiry"], utc=True).dt.as_unit("us")
+    texts = dict.fromkeys(("instrument", "kind", "currency", "option_type"), "str")
+    return parsed.astype({**texts, "strike": "float64"}).take(codes).set_axis(names.index)
+
+
+def keep_kinds(rows: pd.DataFrame, kinds: Collection[Kind]) -> tuple[pd.DataFrame, Counter[str]]:
+    """The rows whose `instrument` is of these kinds, and a count of the others.
+
+    The rows gain `Instrument`'s fields, which replace any columns of the same names.
+    """
+    parsed = parse_instruments(rows["instrument"])
+    wanted = parsed["kind"].isin(kinds)
+    left_out = Counter(parsed.loc[~wanted, "kind"].map(_PLURALS).tolist())
+    return rows.assign(**{name: parsed[name] for name in Instrument._fields})[wanted], left_out
+
+
+def option_name(currency: str, expiry: datetime, strike: float, option_type: str) -> str:
+    """The canonical name, such as ETH-6JUL25-1500-P."""
+    digits = np.format_float_positional(strike, trim="-").replace(".", "d")
+    return f"{_future_name(currency, expiry)}-{digits}-{option_type[0].upper()}"
+
+
+def _future_name(currency: str, expiry: datetime) -> str:
+    return f"{currency}-{expiry.day}{MONTHS[expiry.month - 1]}{expiry:%y}"
+
+
+def _inverse_contract(parts: re.Match[str]) -> Instrument:
+    coin = parts["coin"]
+    if not parts["day"]:
+        return Instrument(f"{coin}-PERPETUAL", "perpetual", coin)
+    month = int(parts["month"]) if parts["month"].isdigit() else MONTHS.index(parts["month"]) + 1
+    expiry = datetime(2000 + int(parts["year"]), month, int(parts["day"]), EXPIRY_HOUR, tzinfo=UTC)
+    if not parts["strike"]:
+        return Instrument(_future_name(coin, expiry), "future", coin, expiry)
+    strike = float(parts["strike"].replace("D", "."))
+    if strike == 0:
+        raise ValueError("a strike is positive")
+    option_type = "call" if parts["type"] == "C" else "put"
+    name = option_name(coin, expiry, strike, option_type)
+    return Instrument(name, "option", coin, expiry, strike, option_type)
