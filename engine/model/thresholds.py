@@ -75,7 +75,7 @@ def _candidate_cuts(outwards: Array, median: float, sign: int) -> _Cuts:
 
 def _objective(sums: Array) -> Array:
     count, mean, second = sums[0], sums[1] / sums[0], _second_moment(sums)
-    third = sums[3] - 3 * mean * sums[2] + 2 * count * mean**3
+    third = sums[3] - mean * (3 * sums[2] - 2 * mean * sums[1])
     with np.errstate(divide="ignore", invalid="ignore"):
         skewness = np.sqrt(count / second) * third / second
         kurtosis = count * _fourth_moment(sums, mean) / second**2 - 3

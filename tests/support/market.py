@@ -1,0 +1,36 @@
+"""A small seeded simulated market, and stores that hold it."""
+
+from datetime import date
+from functools import cache
+
+from jumppremia.engine.model.market import simulate_market
+from jumppremia.jobs.demo import store_market
+from jumppremia.store import open_store
+
+START = date(2021, 1, 1)
+HISTORY_DAYS = 1096
+FIRST_CHAIN = date(2024, 1, 2)
+
+
+@cache
+def small_market(currency="BTC", seed=1, option_days=60, history_days=HISTORY_DAYS, **options):
+    """Three years of hourly prices, then a chain a day from `FIRST_CHAIN`.
+
+    It is shared between tests: copy a frame before changing it.
+    """
+    return simulate_market(
+        currency=currency,
+        seed=seed,
+        start=START,
+        history_days=history_days,
+        option_days=option_days,
+        **options,
+    )
+
+
+def build_store(path, **options):
+    """Add `small_market(**options)` to the store at `path`, market data only, and return it."""
+    market = small_market(**options)
+    with open_store(path) as store:
+        store_market(store, market)
+    return market
