@@ -1,0 +1,65 @@
+"""Settings of live capture. docs/live.md describes every key."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, field_validator
+
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.settings import Section
+
+__all__ = ["LiveSettings"]
+
+MAINNET_URL = "https://www.deribit.com"
+HISTORY_URL = "https://history.deribit.com"
+TESTNET_URL = "https://test.deribit.com"
+
+
+def web_address(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return url
+    except ValueError:
+        pass
+    raise InputError(f"{url!r} is not an address like https://host or http://host:port")
+
+
+def coin_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    for name in names:
+        if not re.fullmatch(r"[A-Za-z0-9]{2,12}", name):
+            raise InputError(f"{name!r} is not the name of a coin, such as BTC")
+    return tuple(dict.fromkeys(name.upper() for name in names))
+
+
+WebAddress = Annotated[str, AfterValidator(web_address)]
+
+
+class LiveSettings(Section):
+    currencies: tuple[str, ...] = Field(("BTC", "ETH"), min_length=1)
+    url: WebAddress | None = None
+    testnet: bool = False
+    spool: Path | None = None
+    report_folder: Path = Path("out")
+    webhook: WebAddress | None = None
+    history_days: int = Field(1300, ge=1, le=10_000)
+    late_minutes: float = Field(15, gt=0, le=1440)
+    timeout_seconds: float = Field(10, gt=0, le=3600)
+    retry_seconds: float = Field(60, ge=0, le=86_400)
+    heartbeat_seconds: float = Field(5, ge=0.001, le=60)
+    job_minutes: float = Field(30, gt=0, le=1440)
+
+    _check_currencies = field_validator("currencies")(coin_names)
+
+    def address(self, *, history: bool = False) -> str:
+        """The exchange's base address. Old trades have a host of their own."""
+        if self.url:
+            return self.url.rstrip("/").removesuffix("/api/v2")
+        if self.testnet:
+            return TESTNET_URL
+        return HISTORY_URL if history else MAINNET_URL
+
+    def spool_folder(self, db: Path) -> Path:
+        return self.spool or db.with_name(f"{db.stem}-spool")
