@@ -28,17 +28,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, with a disk cache, without the GIL, and with 1/0 giving inf."""
-    return _compile(function, fastmath=False)
+    return _compile(function, fastmath=False, _nrt=True)
 
 
 def vector_kernel(function: Function) -> Function:
-    """A `kernel` that may fuse and reorder arithmetic, as SIMD sums need. NaN and inf hold."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+    """A `kernel` for an inner loop, which neither allocates nor returns an array.
+
+    It counts no references, and may fuse and reorder arithmetic as SIMD sums need. NaN and
+    inf keep their meaning.
+    """
+    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.jit(function, fastmath=fastmath, **options)  # type: ignore[call-overload]
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.jit(function, **options)
     # Numba raises RuntimeError when no folder at all is writable; each process then compiles.
     with suppress(RuntimeError):
         compiled._cache = _Cache(function)

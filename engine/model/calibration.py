@@ -1,0 +1,195 @@
+"""Calibration of σ, χ⁺ and χ⁻ to one expiry's smile, with the premia and their intervals."""
+
+import math
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jumppremia.engine.black import Floats, black_vega
+from jumppremia.engine.errors import ModelError
+from jumppremia.engine.model import fourier
+from jumppremia.engine.model.measure import Pair, check_intensities, jump_premia, q_params
+from jumppremia.engine.model.params import HawkesParams
+from jumppremia.engine.model.pricing import checked_moneyness
+from jumppremia.engine.model.riccati import pack_jumps
+from jumppremia.engine.model.search import Objective, descend, sigma_and_chi
+from jumppremia.engine.model.uncertainty import redrawn_range
+
+__all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
+
+SIGMA_FLOOR = 0.12
+_RATIO_BOUNDS = 1e-4, 1e3
+_STARTS = np.array([[1.0, 1.0, 1.0]])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SmileProblem:
+    """The arguments of one `calibrate`."""
+
+    params: HawkesParams
+    intensities: Pair
+    tau: float
+    moneyness: ArrayLike
+    bid_iv: ArrayLike
+    ask_iv: ArrayLike
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Calibration:
+    """The fit to one smile. Pairs are (up, down) and intervals (low, high)."""
+
+    sigma: float
+    chi: Pair
+    gamma: Pair
+    """The jump risk premia, per year."""
+    mape: float
+    """Vega-weighted mean of |model vol − mid vol| / mid vol, as a fraction."""
+    model_iv: Floats
+    """In the order of the quotes; NaN where the model's price is too small to give a vol."""
+    gamma_up_interval: Pair
+    """Holds γ⁺ for 95% of smiles redrawn uniformly within the spreads."""
+    gamma_down_interval: Pair
+    inside_spread: float
+    """Share of the quotes whose model vol lies between bid and ask."""
+    sigma_at_floor: bool
+    explosive_under_q: bool
+    """The intensities have no stationary law under Q. The expiry's prices still hold."""
+
+    @property
+    def gamma_up_spans_zero(self) -> bool:
+        return self.gamma_up_interval[0] <= 0 <= self.gamma_up_interval[1]
+
+    @property
+    def gamma_down_spans_zero(self) -> bool:
+        return self.gamma_down_interval[0] <= 0 <= self.gamma_down_interval[1]
+
+
+def calibrate(
+    params: HawkesParams,
+    intensities: Pair,
+    tau: float,
+    moneyness: ArrayLike,
+    bid_iv: ArrayLike,
+    ask_iv: ArrayLike,
+    *,
+    sigma_floor: float = SIGMA_FLOOR,
+) -> Calibration:
+    """Fit σ, χ⁺ and χ⁻ to the mid vols by vega-weighted MAPE, or raise `ModelError`.
+
+    Parameters and intensities are under P. The quotes may come in any order.
+    """
+    order, strikes, bids, asks = _sorted_quotes(moneyness, bid_iv, ask_iv)
+    objective = _objective(params, intensities, tau, strikes, (bids + asks) / 2, sigma_floor)
+    point = _best_point(objective)
+    sigma, chi = sigma_and_chi(objective.jumps, point)
+    vols, _ = fourier.smile(objective.jumps, sigma, chi, objective.tau, strikes)
+    errors = vols - objective.vols
+    # Quotes with no spread, such as trades, are given the scatter of the fit instead.
+    scatter = math.sqrt(3 * np.nansum(errors**2) / max(errors.size - 3, 1))
+    shifts = redrawn_range(objective, point, np.where(asks > bids, (asks - bids) / 2, scatter))
+    gamma = jump_premia(params, intensities, chi)
+    moves = shifts[:, 1:] * intensities * params.compensators
+    low, high = (
+        (gamma + moves.min(0, initial=0)).tolist(),
+        (gamma + moves.max(0, initial=0)).tolist(),
+    )
+    at_floor = bool(point[0] <= objective.low[0] * (1 + 1e-9))
+    return Calibration(
+        sigma=float(sigma_floor) if at_floor else sigma,
+        chi=chi,
+        gamma=gamma,
+        mape=float(np.nansum(objective.weights * np.abs(errors))),
+        model_iv=vols[order.argsort()],
+        gamma_up_interval=(low[0], high[0]),
+        gamma_down_interval=(low[1], high[1]),
+        inside_spread=np.count_nonzero((bids <= vols) & (vols <= asks)) / vols.size,
+        sigma_at_floor=at_floor,
+        explosive_under_q=q_params(params, chi).branching_ratio >= 1,
+    )
+
+
+def calibrate_many(
+    problems: Sequence[SmileProblem],
+    *,
+    sigma_floor: float = SIGMA_FLOOR,
+    threads: int | None = None,
+) -> list[Calibration | ModelError]:
+    """`calibrate`'s result, or its error, for each problem; by default on a thread a core."""
+
+    def attempt(p: SmileProblem) -> Calibration | ModelError:
+        quotes = p.moneyness, p.bid_iv, p.ask_iv
+        try:
+            return calibrate(p.params, p.intensities, p.tau, *quotes, sigma_floor=sigma_floor)
+        except ModelError as error:
+            return error
+
+    with ThreadPoolExecutor(_usable_cores() if threads is None else threads) as pool:
+        return list(pool.map(attempt, problems))
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _sorted_quotes(
+    moneyness: ArrayLike, bid_iv: ArrayLike, ask_iv: ArrayLike
+) -> tuple[np.ndarray, Floats, Floats, Floats]:
+    """The sorting order and the checked quotes; sorted so that their order changes nothing."""
+    strikes = checked_moneyness(moneyness)
+    bids, asks = np.asarray(bid_iv, dtype=float), np.asarray(ask_iv, dtype=float)
+    if strikes.ndim != 1 or not strikes.shape == bids.shape == asks.shape:
+        raise ModelError("moneyness, bid_iv and ask_iv must be lists of the same length")
+    usable = (bids > 0) & (bids <= asks) & (asks < math.inf)
+    if not usable.all():
+        i = usable.argmin()
+        raise ModelError(
+            f"the quote at moneyness {strikes[i]:.4g} needs 0 < bid_iv <= ask_iv; "
+            f"got {bids[i]:.4g} and {asks[i]:.4g}"
+        )
+    if len(set(strikes.tolist())) < 3:
+        raise ModelError("fewer than 3 strikes")
+    order = np.lexsort((asks, bids, strikes))
+    return order, strikes[order], bids[order], asks[order]
+
+
+def _objective(
+    params: HawkesParams,
+    intensities: Pair,
+    tau: float,
+    strikes: Floats,
+    vols: Floats,
+    sigma_floor: float,
+) -> Objective:
+    check_intensities(intensities)
+    if not (0 < tau < math.inf and 0 < sigma_floor < math.inf):
+        raise ModelError(f"tau and sigma_floor must be positive; got {tau} and {sigma_floor}")
+    vegas = black_vega(strikes, tau, vols)
+    variance = vols[vegas.argmax()] ** 2
+    jumps = pack_jumps(params, intensities)
+    rates = [max(j.intensity, j.theta, 1.0) * ((j.nu + j.eta) ** 2 + j.eta**2) for j in jumps]
+    return Objective(
+        jumps=jumps,
+        tau=float(tau),
+        moneyness=strikes,
+        vols=vols,
+        weights=vegas / (vegas.sum() * vols),
+        price_error=max(2e-6 * float(vegas.sum()) / vegas.size, fourier.FINEST_ERROR),
+        low=np.array([sigma_floor**2, _RATIO_BOUNDS[0], _RATIO_BOUNDS[0]]),
+        high=np.array([math.inf, _RATIO_BOUNDS[1], _RATIO_BOUNDS[1]]),
+        scale=np.array([variance / 3, *(variance / 3 / rate for rate in rates)]),
+    )
+
+
+def _best_point(objective: Objective) -> Floats:
+    starts = np.clip(
+        _STARTS * np.minimum(objective.scale, [np.inf, 1.5, 1.5]), objective.low, objective.high
+    )
+    fits = [descend(objective, start) for start in starts]
+    fits = [fit for fit in fits if math.isfinite(fit[1])]
+    if not fits:
+        raise ModelError("the model cannot price this smile")
+    return min(fits, key=lambda fit: fit[1])[0]

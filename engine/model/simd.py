@@ -1,0 +1,42 @@
+"""Elementary functions as Taylor polynomials, written without loops.
+
+A call to libm, or an inner loop, would keep the caller's loop from being vectorised.
+"""
+
+import math
+
+import numpy as np
+
+from jumppremia.engine.jit import vector_kernel
+
+__all__ = ["complex_exp", "cos_sin"]
+
+_EXP = tuple(1 / math.factorial(n) for n in range(8))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(8))
+_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
+
+
+@vector_kernel
+def cos_sin(angle: float) -> tuple[float, float]:
+    """Cosine and sine, from those of a quarter of the reduced angle."""
+    quarter = (angle - math.tau * np.rint(angle * (1 / math.tau))) / 4
+    cos = _polynomial(_COS, quarter * quarter)
+    sin = _polynomial(_SIN, quarter * quarter) * quarter
+    cos, sin = 1 - 2 * sin * sin, 2 * sin * cos
+    return 1 - 2 * sin * sin, 2 * sin * cos
+
+
+@vector_kernel
+def complex_exp(real: float, imag: float) -> tuple[float, float]:
+    """e^(real + i·imag), within 1e-13 of the larger of 1 and its modulus, for `real` up to 2."""
+    modulus = _polynomial(_EXP, (-40.0 if real < -40.0 else real) / 64) ** 64
+    cos, sin = cos_sin(imag)
+    return modulus * cos, modulus * sin
+
+
+@vector_kernel
+def _polynomial(c: tuple[float, ...], x: float) -> float:
+    square = x * x
+    low = c[0] + c[1] * x + (c[2] + c[3] * x) * square
+    high = c[4] + c[5] * x + (c[6] + c[7] * x) * square
+    return low + high * (square * square)
