@@ -1,0 +1,1 @@
+"""The event-driven backtester: one engine for history and for live paper trading."""
