@@ -2,12 +2,16 @@
 
 import tomllib
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.model.settings import CalibrationSettings, ModelSettings
 from jumppremia.engine.settings import Section
+from jumppremia.ingest.settings import LiveSettings
+from jumppremia.ingest.text import read_text
+from jumppremia.ingest.trade_settings import TradeSettings
 
 __all__ = ["Settings", "load_settings"]
 
@@ -17,13 +21,41 @@ class Settings(Section):
     snapshot_hour: int = Field(9, ge=0, le=23)
     model: ModelSettings = ModelSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    live: LiveSettings = LiveSettings()
+    trades: TradeSettings = TradeSettings()
+
+    @field_validator("db")
+    @classmethod
+    def _beside_the_file(cls, db: Path, info: ValidationInfo) -> Path:
+        return Path((info.context or {}).get("folder", "")) / db.expanduser()
+
+    def with_model(self, name: str | None) -> Self:
+        """These settings under another of the named models, if one is given."""
+        model = self.model.model_copy(update={"name": name or self.model.name})
+        return self.model_copy(update={"model": model})
 
 
 def load_settings(path: str | Path) -> Settings:
-    """Read a TOML file. Validators find its folder in their context, as `folder`."""
+    """Read a TOML file. Relative paths in it start from its own folder."""
     path = Path(path)
     try:
-        values = tomllib.loads(path.read_text("utf-8-sig"))
+        values = tomllib.loads(read_text(path))
         return Settings.model_validate(values, context={"folder": path.absolute().parent})
-    except (tomllib.TOMLDecodeError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+    except RecursionError as error:
+        raise InputError(f"{path} is nested too deeply to be a settings file") from error
+    except ValidationError as error:
+        raise InputError(f"{path}: {describe_invalid(error)}") from error
+
+
+def describe_invalid(error: ValidationError) -> str:
+    """Each fault with the dotted key that it belongs to."""
+    faults = []
+    for fault in error.errors():
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] not in ("value_error", "missing"):
+            message += f", not {fault['input']!r}"
+        key = ".".join(map(str, fault["loc"]))
+        faults.append(f"{key}: {message}" if key else message)
+    return "; ".join(faults)

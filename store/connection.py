@@ -52,6 +52,12 @@ class Store:
             frame[name] = frame[name].dt.tz_localize(UTC)
         return frame
 
+    def arrow(self, sql: str) -> Any:
+        """The result as a pyarrow table, with the store's own types."""
+        with self.transaction(), self._translated_errors():
+            cursor: Any = self._connection.exec_driver_sql(sql).cursor
+            return cursor.to_arrow_table()
+
     def rows(self, sql: str, **params: object) -> list[tuple[Any, ...]]:
         with self.transaction(), self._translated_errors():
             rows = self._connection.exec_driver_sql(sql, _to_stored(params)).all()
@@ -87,6 +93,14 @@ class Store:
         if len(frame):
             with self.staged(frame):
                 self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+
+    def insert_row(self, table: str, **values: object) -> None:
+        placeholders = ", ".join(f"${name}" for name in values)
+        self.execute(f"INSERT INTO {table} ({', '.join(values)}) VALUES ({placeholders})", **values)
+
+    def next_id(self, table: str, column: str) -> int:
+        """Safe without a sequence, since only one process at a time can write."""
+        return int(self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM {table}"))
 
     @contextmanager
     def _translated_errors(self) -> Iterator[None]:

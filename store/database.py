@@ -74,11 +74,11 @@ def connect_when_free(connect: Callable[[], Connection], path: Path, wait: float
 
 def is_current(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:
     """Whether the schema is this release's. Refuses a newer one, and other people's databases."""
-    tables = connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
+    tables = connection.execute("SHOW TABLES").fetchall()
     if not tables:
         return False
     if ("alembic_version",) not in tables or ("snapshots",) not in tables:
-        raise StoreError(f"{path} is a DuckDB database, but not a jumppremia store")
+        raise StoreError(f"{path} is not a jumppremia store")
     [(revision,)] = connection.execute("SELECT version_num FROM alembic_version").fetchall()
     known = revisions()
     if revision not in known:

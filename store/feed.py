@@ -2,11 +2,10 @@
 
 import heapq
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
 from datetime import datetime, timedelta
 
 from jumppremia.engine.events import Delivery, Event, Funding, Premia, Price, event_order
-from jumppremia.engine.model.params import HawkesParams
+from jumppremia.engine.model.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import daily_snapshots, read_chains
 
@@ -14,7 +13,6 @@ __all__ = ["read_events"]
 
 _WINDOW = timedelta(days=366)
 _WITHIN = "currency = $currency AND time > $after AND time <= $until ORDER BY time"
-_PARAMETERS = [field.name for field in fields(HawkesParams)]
 
 
 def read_events(
@@ -71,8 +69,8 @@ def event_span(store: Store, currency: str) -> tuple[datetime | None, datetime |
 def _premia(store: Store, model: str, window: dict[str, object]) -> list[Premia]:
     rows = store.rows(
         f"""
-        SELECT snapshot_time AS time, [{", ".join(_PARAMETERS)}], (lambda_up, lambda_down), sigma,
-               (chi_up, chi_down), (gamma_up, gamma_down),
+        SELECT snapshot_time AS time, [{", ".join(PARAMETER_NAMES)}], (lambda_up, lambda_down),
+               sigma, (chi_up, chi_down), (gamma_up, gamma_down),
                (gamma_up_low, gamma_up_high), (gamma_down_low, gamma_down_high)
         FROM premia_by_model JOIN (SELECT * EXCLUDE (currency, sigma) FROM fits) USING (fit_id)
         WHERE model = $model AND status = 'ok' AND {_WITHIN}

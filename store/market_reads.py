@@ -32,6 +32,13 @@ def is_simulated(store: Store, currency: str | None = None) -> bool:
     )
 
 
+def first_snapshot_time(store: Store, currency: str) -> datetime | None:
+    time: datetime | None = store.value(
+        "SELECT min(snapshot_time) FROM snapshots WHERE currency = $currency", currency=currency
+    )
+    return time
+
+
 def daily_snapshots(store: Store, currency: str, hour: int) -> pd.DataFrame:
     """Each date's row of `snapshots`: the nearest to `hour`, real quotes before rebuilt ones."""
     return store.frame(
@@ -58,11 +65,10 @@ def daily_returns(store: Store, currency: str, hour: int) -> "pd.Series[float]":
         hour=hour,
     )
     daily = prices.set_index("time")["price"].sort_index().asfreq("D")
-    returns = pd.Series(np.log(daily / daily.shift()), dtype=float, name="log_return")
-    return returns.loc[returns.first_valid_index() :] if returns.count() else returns.iloc[:0]
+    return pd.Series(np.log(daily / daily.shift()), dtype=float, name="log_return").iloc[1:]
 
 
-def prices_by_hour(store: Store, currency: str, before: datetime | None) -> dict[int, int]:
+def prices_by_hour(store: Store, currency: str, before: datetime | None = None) -> dict[int, int]:
     """How many days have a price at each hour of the day."""
     rows = store.rows(
         """
@@ -111,3 +117,13 @@ def _split_chains(quotes: pd.DataFrame) -> Iterator[Chain]:
             # Copies: a view's `.base` would show a strategy the later days of the batch.
             **{name: column[start:stop].copy() for name, column in columns.items()},
         )
+
+
+def read_trades(store: Store, currency: str, after: datetime, until: datetime) -> pd.DataFrame:
+    return store.frame(
+        "SELECT * FROM trades WHERE currency = $currency AND time > $after AND time <= $until "
+        "ORDER BY time, trade_id",
+        currency=currency,
+        after=after,
+        until=until,
+    )

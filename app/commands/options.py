@@ -1,5 +1,6 @@
 """Options that several commands share, and the global ones."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -12,6 +13,7 @@ from jumppremia.engine.errors import InputError
 
 if TYPE_CHECKING:
     from jumppremia.settings import Settings
+    from jumppremia.store.connection import Store
 
 DEFAULT_CONFIG = Path("jumppremia.toml")
 DEFAULT_DB = Path("jumppremia.duckdb")
@@ -37,10 +39,13 @@ class Globals:
         """The store's path, found without loading pydantic where possible."""
         return self.settings.db if self.config else self.db_option or DEFAULT_DB
 
-    def with_model(self, name: str | None) -> "Settings":
-        """The settings, with `--model` applied."""
-        model = self.settings.model.model_copy(update={"name": name or self.settings.model.name})
-        return self.settings.model_copy(update={"model": model})
+    def open_to_update(self) -> "AbstractContextManager[Store]":
+        """Open the store for writing, for a command that needs data to be there already."""
+        from jumppremia.store.connection import open_store
+        from jumppremia.store.database import require_store
+
+        require_store(self.db)
+        return open_store(self.db)
 
 
 def globals_of(context: typer.Context) -> Globals:

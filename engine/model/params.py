@@ -1,7 +1,8 @@
 """Parameters of the bivariate Hawkes jump model."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime
 
 from jumppremia.engine.errors import ModelError
 
@@ -75,7 +76,10 @@ class HawkesParams:
         return (a + d + math.sqrt((a - d) ** 2 + 4 * b * c)) / 2
 
 
-# Liu, Packham and Sepp's estimates for BTC, from daily returns of 2016-01-01 to 2019-05-30.
+PARAMETER_NAMES = tuple(field.name for field in fields(HawkesParams))
+
+# Liu, Packham and Sepp's estimates for BTC, from daily returns of 2016-01-01 up to this time.
+PUBLISHED_SAMPLE_END = datetime(2019, 5, 30, tzinfo=UTC)
 PUBLISHED_PARAMS = HawkesParams(
     nu_up=0.05333144972071622,
     nu_down=-0.04620733371033721,

@@ -5,7 +5,7 @@ from jumppremia.store.migrations.ddl import CURRENCY, create_table, create_view
 revision = "0001"
 down_revision = None
 
-SOURCE = ("source", "VARCHAR NOT NULL", "deribit, file, trades (rebuilt from trades) or simulated")
+SOURCE = ("source", "VARCHAR NOT NULL", "deribit, testnet, file, trades (rebuilt) or simulated")
 SNAPSHOT_TIME = ("snapshot_time", "TIMESTAMP NOT NULL", "The exchange's time of the snapshot, UTC")
 INSTRUMENT = ("instrument", "VARCHAR NOT NULL", "Deribit's name of the contract")
 INDEX_PRICE = ("index_price", "DOUBLE CHECK (index_price > 0)", "Index, USD")

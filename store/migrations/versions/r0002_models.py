@@ -164,7 +164,7 @@ def _create_calibrations() -> None:
             ("explosive_under_q", "BOOLEAN", "The intensities are not stationary under Q"),
             ("missing_returns", "INTEGER", "Daily returns absent from the 30 days before"),
             ("forward", "DOUBLE", "Forward of the slice, USD"),
-            ("source", "VARCHAR NOT NULL", "The snapshot's: deribit, file, trades or simulated"),
+            ("source", "VARCHAR NOT NULL", "The snapshot's source, as in option_quotes"),
             ("fit_id", "INTEGER", "The fit under P"),
             ("inputs", "VARCHAR NOT NULL", "Digest of the day's inputs"),
         ],

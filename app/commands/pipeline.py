@@ -1,0 +1,112 @@
+"""`jumppremia run`, and its steps `fit` and `calibrate`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from jumppremia.commands.options import Currencies, End, Model, Out, Start, dates, globals_of
+from jumppremia.console import log
+from jumppremia.engine.errors import ModelError
+
+if TYPE_CHECKING:
+    from jumppremia.jobs.models import ModelUpdate
+
+
+def run(
+    context: typer.Context, out: Out = Path("out"), currency: Currencies = None, model: Model = None
+) -> None:
+    """Fit, calibrate, backtest and report whatever is new or changed.
+
+    Example: jumppremia run --out out
+    """
+    with globals_of(context).open_to_update() as store:
+        from jumppremia.jobs.pipeline import run_pipeline
+
+        result = run_pipeline(store, globals_of(context).settings.with_model(model), out, currency)
+    for update in result.models:
+        print(update.summary())
+    print(f"Report: {result.report}")
+    _require_premia(result.models)
+
+
+def fit(
+    context: typer.Context,
+    currency: Currencies = None,
+    start: Start = None,
+    end: End = None,
+    model: Model = None,
+) -> None:
+    """Estimate the Hawkes model from daily returns, and show its diagnostics.
+
+    By default the sample is all prices before the first chain. A sample set with --start and
+    --end stays in force until the next `fit`; days before its end then get no premia.
+
+    Example: jumppremia fit --currency BTC --start 2022-01-01
+    """
+    settings, sample = globals_of(context).settings.with_model(model), dates(start, end)
+    with globals_of(context).open_to_update() as store:
+        from jumppremia.jobs.currencies import choose_currencies
+        from jumppremia.jobs.models import update_model
+
+        updates = [
+            update_model(store, settings, name, days=None, pin=sample)
+            for name in choose_currencies(store, currency)
+        ]
+    for update in updates:
+        if update.fits:
+            print(update.fit_summary())
+            if not update.days_by_status:
+                log.info("`jumppremia calibrate` computes the premia under this fit")
+    _require_fits(updates)
+
+
+def calibrate(
+    context: typer.Context,
+    currency: Currencies = None,
+    start: Start = None,
+    end: End = None,
+    model: Model = None,
+) -> None:
+    """Calibrate each day's premia, fitting first if need be.
+
+    Example: jumppremia calibrate --model rolling --start 2026-01-01
+    """
+    settings, days = globals_of(context).settings.with_model(model), dates(start, end)
+    with globals_of(context).open_to_update() as store:
+        from jumppremia.jobs.currencies import choose_currencies
+        from jumppremia.jobs.models import update_model
+        from jumppremia.store.publish import publish_results
+
+        updates = [
+            update_model(store, settings, name, days=days)
+            for name in choose_currencies(store, currency)
+        ]
+        publish_results(store)
+    for update in updates:
+        print(update.summary())
+    _require_premia(updates)
+
+
+def _require_premia(updates: "list[ModelUpdate]") -> None:
+    for update in updates:
+        if not update.days_by_status:
+            log.warning(
+                "%s has no option chain to calibrate; load some with `jumppremia import chains` "
+                "or `jumppremia snapshot`",
+                update.currency,
+            )
+    _require_fits(update for update in updates if update.days_by_status)
+
+
+def _require_fits(updates: "Iterable[ModelUpdate]") -> None:
+    failures = [f"{update.currency}: {update.refusal}" for update in updates if update.refusal]
+    if failures:
+        raise ModelError(
+            f"{'; '.join(failures)}. Load earlier prices with `jumppremia import prices` or "
+            "`jumppremia backfill`, or use --model published"
+        )
+
+
+COMMANDS = {"run": run, "fit": fit, "calibrate": calibrate}

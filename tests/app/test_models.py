@@ -1,0 +1,162 @@
+import shutil
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jumppremia.engine import PUBLISHED_PARAMS, filter_intensities
+from jumppremia.engine.times import at_hour
+from jumppremia.jobs.models import update_model
+from jumppremia.settings import Settings
+from jumppremia.store import open_store
+from jumppremia.store.market_writes import write_prices, write_quotes
+from support.cli import run, succeed
+from support.market import FIRST_CHAIN, build_store, small_market
+
+MODELS = ["frozen", "published", "rolling"]
+DAYS = 60
+RESULTS = "SELECT * EXCLUDE (run_id, fit_id) FROM premia"
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "template.duckdb"
+    build_store(path)
+    return path
+
+
+@pytest.fixture
+def db(template, tmp_path):
+    return shutil.copy(template, tmp_path / "store.duckdb")
+
+
+@pytest.fixture
+def empty(tmp_path):
+    with open_store(tmp_path / "empty.duckdb") as store:
+        yield store
+
+
+def quotes():
+    return pd.concat(small_market().chains())
+
+
+def day(offset, hour=9):
+    return at_hour(FIRST_CHAIN + timedelta(offset), hour)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_updating_in_steps_gives_the_rows_of_one_batch(db, empty, model):
+    settings, prices, chains = Settings().with_model(model), small_market().prices, quotes()
+    computed = 0
+    for until in (day(0), day(1, 3), day(20), day(21), day(DAYS)):
+        write_prices(empty, prices[prices["time"] <= until])
+        write_quotes(empty, chains[chains["snapshot_time"] <= until])
+        computed += update_model(empty, settings, "BTC").computed
+    with open_store(db) as batch:
+        assert update_model(batch, settings, "BTC").days_by_status == {"ok": DAYS}
+        pd.testing.assert_frame_equal(empty.frame(RESULTS), batch.frame(RESULTS), check_exact=True)
+    assert computed == DAYS
+
+
+def test_only_what_changed_is_computed_again(db):
+    with open_store(db) as store:
+        update_model(store, Settings(), "BTC")
+        assert update_model(store, Settings(), "BTC").computed == 0
+
+        changed = quotes().query("snapshot_time == @when", local_dict={"when": day(10)})
+        write_quotes(store, changed.assign(ask_iv=changed["ask_iv"] + 0.01), replace=True)
+        assert update_model(store, Settings(), "BTC").computed == 1
+
+        prices = small_market().prices
+        crash = prices[prices["time"] == day(50)]
+        write_prices(store, crash.assign(price=crash["price"] * 0.7), replace=True)
+        assert update_model(store, Settings(), "BTC").computed == DAYS - 50
+
+
+def test_new_settings_start_a_run_and_the_old_one_stays(db):
+    with open_store(db) as store:
+        update_model(store, Settings(), "BTC")
+        update_model(store, Settings(calibration={"sigma_floor": 0.9}), "BTC")
+        assert store.rows("SELECT count(*), bool_and(sigma_at_floor) FROM premia") == [(DAYS, True)]
+        assert store.value("SELECT count(*) FROM calibrations") == 2 * DAYS
+
+        assert update_model(store, Settings(), "BTC").computed == 0
+        assert store.value("SELECT max(sigma) FROM premia") < 0.9
+
+
+def test_three_models_stand_side_by_side(db):
+    for model in MODELS:
+        succeed("--db", db, "calibrate", "--model", model)
+    with open_store(db) as store:
+        assert store.rows("SELECT model, count(*) FROM premia GROUP BY 1") == [("rolling", DAYS)]
+        assert store.value("SELECT count(DISTINCT gamma_up) FROM premia_by_model") == 3 * DAYS
+        assert store.value("SELECT count(*) FROM model_fits WHERE model = 'rolling'") == 3
+        assert not store.value(
+            "SELECT count(*) FROM premia_by_model JOIN fits USING (fit_id) "
+            "WHERE last_return > snapshot_time"
+        )
+
+
+def test_a_late_snapshot_gets_intensities_decayed_to_its_time(empty):
+    prices = small_market().prices
+    write_prices(empty, prices)
+    first = quotes().query("snapshot_time == @when", local_dict={"when": day(0)})
+    write_quotes(empty, first.assign(snapshot_time=day(0, 4)))
+    update_model(empty, Settings().with_model("published"), "BTC")
+
+    known = prices[(prices["time"].dt.hour == 9) & (prices["time"] <= day(0, 4))]
+    after_last = filter_intensities(PUBLISHED_PARAMS, np.diff(np.log(known["price"])))[-1, 0]
+    theta, kappa = PUBLISHED_PARAMS.theta_up, PUBLISHED_PARAMS.kappa_up
+    expected = theta + (after_last - theta) * np.exp(-kappa * 19 / 8760)
+    assert empty.value("SELECT lambda_up FROM premia") == pytest.approx(expected, rel=1e-12)
+
+
+def test_days_without_an_estimate_say_why(empty):
+    prices, chains = small_market().prices, quotes()
+    write_prices(empty, prices[prices["time"] <= day(40)])
+    chains.loc[chains["snapshot_time"] == day(3), "bid_iv"] = np.nan
+    write_quotes(empty, chains)
+    assert update_model(empty, Settings(), "BTC").days_by_status == {
+        "ok": 47,
+        "no daily return in the last 7 days": 12,
+        "fewer than 4 usable quotes in each eligible expiry": 1,
+    }
+    assert empty.value("SELECT count(gamma_up) FROM premia") == 47
+    assert empty.value("SELECT max(missing_returns) FROM premia") == 7
+
+
+def test_daily_prices_are_enough_and_the_hour_is_told(tmp_path):
+    prices, path = small_market().prices, tmp_path / "daily.duckdb"
+    with open_store(path) as store:
+        write_prices(store, prices[prices["time"].dt.hour == 0].assign(kind="daily"))
+        write_quotes(store, quotes())
+    outcome = succeed("--db", path, "calibrate")
+    assert "daily returns end at 00:00" in outcome.err
+    assert f"{DAYS} of {DAYS} days" in outcome.out
+
+
+def test_a_sample_set_by_fit_holds_and_never_looks_ahead(db):
+    fitted = succeed("--db", db, "fit", "--start", "2021-06-01", "--end", f"{day(9):%Y-%m-%d}")
+    assert "2021-06-01 to 2024-01-11" in fitted.out
+    assert "9 without: the fit uses returns from after" in succeed("--db", db, "calibrate").out
+    succeed("--db", db, "fit")
+    assert f"{DAYS} of {DAYS} days" in succeed("--db", db, "calibrate").out
+
+
+def test_calibrate_keeps_to_its_dates(db):
+    succeed("--db", db, "calibrate", "--start", "2024-01-10", "--end", "2024-01-12")
+    with open_store(db) as store:
+        assert store.rows("SELECT date FROM premia") == [(date(2024, 1, d),) for d in (10, 11, 12)]
+
+
+def test_too_little_history_is_an_error_that_says_what_to_do(tmp_path):
+    prices, path = small_market().prices, tmp_path / "short.duckdb"
+    with open_store(path) as store:
+        write_prices(store, prices[prices["time"] >= day(-20)])
+        write_quotes(store, quotes())
+    outcome = run("--db", path, "calibrate")
+    assert outcome.code == 1
+    assert "jumppremia import prices" in outcome.err
+    assert f"{DAYS} without: no fit" in outcome.out
+    assert f"{DAYS} of {DAYS}" in succeed("--db", path, "calibrate", "--model", "published").out

@@ -1,0 +1,107 @@
+import re
+
+import duckdb
+import pytest
+
+from jumppremia.store import StoreError, StoreLockedError, open_store
+from jumppremia.store.database import STORAGE_VERSION, revisions
+from support.locks import held_by_another_process
+
+SAMPLES = {
+    "VARCHAR": "'text'",
+    "JSON": "'{}'",
+    "TIMESTAMP": "'2024-01-05 08:00'",
+    "DATE": "'2024-01-05'",
+    "BLOB": "'bytes'",
+    "DOUBLE": "1.123456789012",
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "store.duckdb"
+
+
+def fill_every_table(store):
+    """One row that meets the checks in each table; returns the columns by table."""
+    tables = store.rows(
+        """
+        SELECT table_name, sql, list(column_name), list(data_type)
+        FROM duckdb_tables() JOIN duckdb_columns() USING (table_name)
+        WHERE table_name <> 'alembic_version' GROUP BY ALL
+        """
+    )
+    for table, definition, columns, types in tables:
+        allowed = dict(re.findall(r"(\w+)\"? IN \(('\w+')", definition))
+        values = [
+            allowed.get(c) or SAMPLES.get(t, "1") for c, t in zip(columns, types, strict=True)
+        ]
+        store.execute(f"INSERT INTO {table} VALUES ({', '.join(values)})")
+    return {table: ", ".join(f'"{c}"' for c in columns) for table, _, columns, _ in tables}
+
+
+def contents(store, tables):
+    return {table: store.rows(f"SELECT {names} FROM {table}") for table, names in tables.items()}
+
+
+@pytest.mark.parametrize("revision", revisions())
+def test_each_revision_migrates_forward_with_its_rows(path, revision):
+    with open_store(path, revision=revision) as store:
+        assert store.value("SELECT version_num FROM alembic_version") == revision
+        tables = fill_every_table(store)
+        before = contents(store, tables)
+    assert all(len(rows) == 1 for rows in before.values())
+    with open_store(path, read_only=True) as store:
+        assert store.value("SELECT version_num FROM alembic_version") == revisions()[-1]
+        assert contents(store, tables) == before
+
+
+def test_a_store_from_a_newer_release_is_refused_untouched(path):
+    with open_store(path) as store:
+        store.execute("UPDATE alembic_version SET version_num = '9999'")
+    before = path.read_bytes()
+    with pytest.raises(StoreError, match="newer release"), open_store(path):
+        pass
+    assert path.read_bytes() == before
+
+
+def test_other_peoples_files_are_refused(path):
+    with duckdb.connect(path) as theirs:
+        theirs.execute("CREATE TABLE prices AS SELECT 1")
+    with pytest.raises(StoreError, match="not a jumppremia store"), open_store(path):
+        pass
+    path.write_text("date,price\n")
+    with pytest.raises(StoreError, match="cannot open"), open_store(path):
+        pass
+
+
+def test_a_csv_file_given_as_the_store_is_refused(tmp_path):
+    path = tmp_path / "prices.csv"
+    path.write_text("date,price\n2024-01-01,1\n")
+    with pytest.raises(StoreError, match="not a jumppremia store"), open_store(path):
+        pass
+
+
+def test_the_storage_version_is_pinned(path):
+    with open_store(path) as store:
+        tags = store.value("SELECT tags FROM duckdb_databases() WHERE NOT internal")
+    assert tags["storage_version"] == f"{STORAGE_VERSION}+"
+
+
+def test_every_column_has_a_comment(path):
+    with open_store(path) as store:
+        bare = store.rows(
+            "SELECT table_name FROM duckdb_columns() WHERE NOT internal AND comment IS NULL"
+        )
+    assert bare == [("alembic_version",)]
+
+
+def test_a_reader_elsewhere_blocks_writing_with_a_clear_error(path):
+    with open_store(path):
+        pass
+    with (
+        held_by_another_process(path, read_only=True),
+        pytest.raises(StoreLockedError, match=r"store-results\.duckdb"),
+        open_store(path, wait=0.1),
+    ):
+        pass
