@@ -1,0 +1,47 @@
+"""`jumppremia sql`."""
+
+import sys
+from typing import Annotated, Literal
+
+import typer
+
+from jumppremia.commands.options import globals_of
+from jumppremia.console import log
+from jumppremia.engine.errors import InputError
+
+
+def sql(
+    context: typer.Context,
+    query: Annotated[str, typer.Argument(help="DuckDB SQL, or - to read it from standard input.")],
+    output_format: Annotated[
+        Literal["table", "csv", "json", "parquet"], typer.Option("--format", help="Of the result.")
+    ] = "table",
+) -> None:
+    """Query the store, read-only. Works while `serve` runs.
+
+    Example: jumppremia sql "select date, gamma_up, gamma_down from premia"
+    """
+    from jumppremia import tables
+    from jumppremia.store.user_queries import run_query
+
+    if output_format == "parquet" and sys.stdout.isatty():
+        raise InputError("Parquet is binary; redirect it, as in: > result.parquet")
+    db = globals_of(context).db
+    result = run_query(db, sys.stdin.read() if query == "-" else query)
+    if result.path != db:
+        log.info("%s is being written; answering from %s", db, result.path)
+    table = result.table
+    if output_format == "table":
+        tables.write_table(table.column_names, list(tables.arrow_rows(table)), sys.stdout)
+    elif output_format == "csv":
+        tables.write_csv(table, sys.stdout)
+    elif output_format == "json":
+        tables.write_json(table, sys.stdout)
+    else:
+        import pyarrow.parquet
+
+        table = table.rename_columns(tables.distinct_names(table.column_names))
+        pyarrow.parquet.write_table(table, sys.stdout.buffer)
+
+
+COMMANDS = {"sql": sql}
