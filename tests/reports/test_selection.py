@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from jumppremia.reports.selection import deflated_sharpe, rank_trials
+
+WEEKS = 200
+FIRST_EXPIRY = pd.Timestamp("2020-01-10 08:00", tz="UTC")
+
+
+def as_trades(returns, tenor_weeks=1):
+    """Weeks by trials; NaN is a week without a trade."""
+    expiries = pd.date_range(FIRST_EXPIRY, periods=len(returns), freq="7D", name="expiry")
+    wide = pd.DataFrame(returns, expiries).rename_axis(columns="trial")
+    trades = wide.stack().dropna().rename("return_bp").reset_index()
+    trades["entry_time"] = trades["expiry"] - pd.Timedelta(hours=168 * tenor_weeks - 1)
+    first = FIRST_EXPIRY - pd.Timedelta(days=8)
+    return trades, pd.DataFrame({"first": first, "last": expiries[-1]}, wide.columns)
+
+
+def noise(kind, seed, trials=500):
+    random = np.random.default_rng(seed)
+    if kind == "normal":
+        return random.normal(0, 100, (WEEKS, trials))
+    if kind == "short options":
+        return 100 * (1 - random.exponential(size=(WEEKS, trials)))
+    idle = random.random((WEEKS, trials)) > random.uniform(0.01, 0.5, trials)
+    return np.where(idle, np.nan, random.normal(0, 100, (WEEKS, trials)))
+
+
+@pytest.mark.parametrize("kind", ["normal", "short options", "rarely trading"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_of_500_noise_strategies_is_no_discovery(kind, seed):
+    returns = noise(kind, seed)
+    trials = rank_trials(*as_trades(returns)).trials
+    best = returns[:, trials["sharpe"].idxmax()]
+    assert stats.ttest_1samp(np.nan_to_num(best), 0, alternative="greater").pvalue < 0.025
+    assert trials["deflated_sharpe"].max() < 0.95
+    assert not trials["is_discovery"].any()
+
+
+def test_a_real_edge_among_499_noise_strategies_is_found():
+    returns = noise("normal", 7)
+    returns[:, 123] += 50
+    ranking = rank_trials(*as_trades(returns))
+    assert list(ranking.trials.index[ranking.trials["is_discovery"]]) == [123]
+    assert ranking.trials.loc[123, "rank"] == 1
+    assert ranking.trials["weeks_chosen"].idxmax() == 123
+    assert ranking.walk_forward_sharpe > 2
+
+
+def test_luck_is_the_expected_maximum_of_noise():
+    best = [deflated_sharpe(pd.DataFrame(noise("normal", seed))).max() for seed in range(40)]
+    assert np.mean(best) == pytest.approx(0.5, abs=0.07)
+
+
+def test_the_choice_uses_only_the_past():
+    returns = noise("normal", 1, trials=20)
+    altered = returns.copy()
+    altered[104:, 5] += 1000
+    before, after = (rank_trials(*as_trades(r)).walk_forward["trial"] for r in (returns, altered))
+    first_fold_to_see_it = 104 + 13 - 26
+    assert before.iloc[:first_fold_to_see_it].equals(after.iloc[:first_fold_to_see_it])
+    assert after.iloc[-1] == 5 != before.iloc[-1]
+
+
+def test_a_position_opened_before_the_choice_is_not_credited():
+    returns = noise("normal", 2, trials=1)
+    walk = rank_trials(*as_trades(returns, tenor_weeks=2)).walk_forward["return_bp"]
+    assert walk.iloc[0] == 0
+    assert walk.iloc[1] == returns[27, 0]
+
+
+def test_sharpe_counts_idle_weeks_as_zero():
+    returns = np.tile([[100.0], [np.nan]], (20, 1))
+    weekly = np.nan_to_num(returns)
+    expected = weekly.mean() / weekly.std(ddof=1) * np.sqrt(365 / 7)
+    assert rank_trials(*as_trades(returns)).trials["sharpe"].iloc[0] == pytest.approx(expected)
+
+
+def test_trials_that_never_trade_rank_without_a_ratio():
+    ranking = rank_trials(*as_trades(np.full((5, 3), np.nan)))
+    assert ranking.trials["sharpe"].isna().all()
+    assert list(ranking.trials["rank"]) == [1, 2, 3]
+    assert np.isnan(ranking.walk_forward_sharpe)
