@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.model.settings import CalibrationSettings, ModelSettings
@@ -12,6 +12,7 @@ from jumppremia.engine.settings import Section
 from jumppremia.ingest.settings import LiveSettings
 from jumppremia.ingest.text import read_text
 from jumppremia.ingest.trade_settings import TradeSettings
+from jumppremia.strategies.settings import BacktestSettings, StrategySettings, resolve_strategies
 
 __all__ = ["Settings", "load_settings"]
 
@@ -21,6 +22,8 @@ class Settings(Section):
     snapshot_hour: int = Field(9, ge=0, le=23)
     model: ModelSettings = ModelSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    backtest: BacktestSettings = BacktestSettings()
+    strategies: dict[str, StrategySettings] = Field(default_factory=dict)
     live: LiveSettings = LiveSettings()
     trades: TradeSettings = TradeSettings()
 
@@ -28,6 +31,11 @@ class Settings(Section):
     @classmethod
     def _beside_the_file(cls, db: Path, info: ValidationInfo) -> Path:
         return Path((info.context or {}).get("folder", "")) / db.expanduser()
+
+    @model_validator(mode="after")
+    def _check_strategies(self) -> Self:
+        resolve_strategies(self.backtest, self.strategies)
+        return self
 
     def with_model(self, name: str | None) -> Self:
         """These settings under another of the named models, if one is given."""

@@ -11,7 +11,23 @@ import duckdb
 from jumppremia.store.connection import Store
 from jumppremia.store.database import CONFIG, StoreError, results_path
 
-PUBLISHED = ("premia", "premia_by_model", "model_fits", "job_log", "coverage", "gaps", "snapshots")
+PUBLISHED = (
+    "premia",
+    "premia_by_model",
+    "model_fits",
+    "weekly_pnl",
+    "weekly_pnl_by_model",
+    "inactive_weeks",
+    "skipped_weeks",
+    "daily_nav",
+    "book_summary",
+    "signals",
+    "sweep_results",
+    "job_log",
+    "coverage",
+    "gaps",
+    "snapshots",
+)
 
 
 def publish_results(store: Store) -> Path:
