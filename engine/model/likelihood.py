@@ -28,9 +28,11 @@ _NAMES = (
     ("theta_up", "kappa_up", "beta11", "beta12"),
     ("theta_down", "kappa_down", "beta21", "beta22"),
 )
-# Half-lives from a third of a day to nearly three years: daily data can tell no more.
-_BOUNDS = np.array([(1e-4, 2.0), (math.log(0.25), math.log(730.0)), (0.0, 20.0), (0.0, 20.0)])
-_STARTS = [np.array([0.5, math.log(kappa), 0.25, 0.25]) for kappa in (1, 4, 15, 50, 200)]
+# Excitation that outlasts a fifth of the sample cannot be told from a trend, nor can daily data
+# show any that dies within half a day.
+_MIN_LIFETIMES, _MAX_KAPPA = 5.0, 730.0
+_STARTS = 5
+_STOP = {"ftol": 1e-10, "maxiter": 300}
 _AT_BOUND = 1e-6
 
 
@@ -43,6 +45,12 @@ class _Side:
         self.observed = observed.astype(float)
         self.years = float(observed.sum()) * ONE_DAY
         self.rate = max(len(self.jump_days), 1) / self.years
+        log_kappas = math.log(_MIN_LIFETIMES / self.years), math.log(_MAX_KAPPA)
+        self.bounds = np.array([(1e-4, 2.0), log_kappas, (0.0, 20.0), (0.0, 20.0)])
+        self.starts = [
+            np.array([0.5, log_kappa, 0.25, 0.25])
+            for log_kappa in np.linspace(*log_kappas, _STARTS, endpoint=False)
+        ]
 
     def terms(self, x: Array) -> tuple[Array, Array, float, Array]:
         """λ just before each jump and ∫λ over the observed days, each with its gradient."""
@@ -70,11 +78,14 @@ class _Side:
         intensity, slopes, integral, integral_slope = self.terms(x)
         return integral - np.log(intensity).sum(), integral_slope - (slopes / intensity).sum(1)
 
-    def climb(self, start: Array) -> OptimizeResult:
-        options = {"ftol": 1e-13, "gtol": 1e-6}
-        return minimize(
-            self.cost, start, jac=True, method="L-BFGS-B", bounds=_BOUNDS, options=options
-        )
+    def peak(self) -> Array:
+        """The best point reached from any start, stationary or not."""
+        # L-BFGS-B would do as well, but spends most of its time waking BLAS threads.
+        climbs = [
+            minimize(self.cost, start, jac=True, method="SLSQP", bounds=self.bounds, options=_STOP)
+            for start in self.starts
+        ]
+        return np.asarray(min(climbs, key=lambda climb: climb.fun).x)
 
 
 class JumpLikelihood:
@@ -89,6 +100,7 @@ class JumpLikelihood:
         is_jump = classify_jumps(sizes, returns) == np.array([[1], [-1]])
         marks = np.where(is_jump, returns / self._mean_jumps[:, None], 0.0)
         self._sides = [_Side(marks, row, ~np.isnan(returns)) for row in is_jump]
+        self._bounds = np.vstack([side.bounds for side in self._sides])
 
     def at(self, params: HawkesParams) -> float:
         """The log-likelihood of these intensity parameters."""
@@ -104,11 +116,10 @@ class JumpLikelihood:
 
     def maximise(self) -> tuple[HawkesParams, bool]:
         """The best stationary parameters from several starts, and whether they converged."""
-        peaks = [min(map(side.climb, _STARTS), key=lambda peak: peak.fun) for side in self._sides]
-        x = np.concatenate([peak.x for peak in peaks])
+        x = np.concatenate([side.peak() for side in self._sides])
         if self._slack(x) >= 0:
             return self._params(x), self._is_peak(x)
-        starts = [self._made_stationary(x), *(np.tile(start, 2) for start in _STARTS)]
+        starts = [self._made_stationary(x), *np.hstack([side.starts for side in self._sides])]
         best = min(map(self._climb_jointly, starts), key=lambda peak: peak.fun)
         return self._params(best.x), bool(best.success)
 
@@ -119,7 +130,7 @@ class JumpLikelihood:
             return errors
         rows = self._coordinates(params).reshape(2, 4)
         for side, x, names in zip(self._sides, rows, _NAMES, strict=True):
-            free = np.abs(x[:, None] - _BOUNDS).min(axis=1) > _AT_BOUND
+            free = np.abs(x[:, None] - side.bounds).min(axis=1) > _AT_BOUND
             free[1] &= free[2:].any()  # without excitation there is nothing to decay
             intensity, slopes, _, _ = side.terms(x)
             scores = slopes[free] / intensity
@@ -141,7 +152,7 @@ class JumpLikelihood:
 
     def _is_peak(self, x: Array) -> bool:
         """Whether the gradient vanishes, but for what pushes against a bound."""
-        downhill = np.clip(x - self._cost(x)[1], *np.tile(_BOUNDS.T, 2))
+        downhill = np.clip(x - self._cost(x)[1], *self._bounds.T)
         return bool(np.abs(downhill - x).max() < 1e-2)
 
     def _climb_jointly(self, start: Array) -> OptimizeResult:
@@ -150,9 +161,9 @@ class JumpLikelihood:
             start,
             jac=True,
             method="SLSQP",
-            bounds=np.tile(_BOUNDS, (2, 1)),
+            bounds=self._bounds,
             constraints={"type": "ineq", "fun": self._slack},
-            options={"ftol": 1e-9, "maxiter": 300},
+            options=_STOP,
         )
         peak.x = self._made_stationary(peak.x)  # SLSQP may stop just outside its constraint
         peak.fun = self._cost(peak.x)[0]
@@ -168,7 +179,7 @@ class JumpLikelihood:
     def _params(self, x: Array) -> HawkesParams:
         values: dict[str, float] = {}
         for side, row, names in zip(self._sides, x.reshape(2, 4), _NAMES, strict=True):
-            level, log_kappa, *weights = np.clip(row, *_BOUNDS.T)
+            level, log_kappa, *weights = np.clip(row, *side.bounds.T)
             kappa = math.exp(log_kappa)
             betas = kappa * np.array(weights) / self._mean_jumps + 0.0  # no negative zero
             values.update(zip(names, map(float, (level * side.rate, kappa, *betas)), strict=True))

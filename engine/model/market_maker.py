@@ -41,7 +41,7 @@ class MarketMaker:
         self._currency = currency
         self._params = params
         self._first_time: datetime = closes.index[0].to_pydatetime()
-        self._closes: Array = closes.to_numpy(np.float64)
+        self._closes = np.asarray(closes, dtype=np.float64)
         self._strikes = _strike_ladder(self._closes, 2 * _LISTED_WIDTH / quotes_per_day)
         self._seed = seed
 
@@ -113,7 +113,8 @@ class MarketMaker:
     def _listed_strikes(self, closes_since_listing: Array) -> Array:
         low = closes_since_listing.min() * math.exp(-_STRIKE_REACH)
         high = closes_since_listing.max() * math.exp(_STRIKE_REACH)
-        return self._strikes[(self._strikes >= low) & (self._strikes <= high)]
+        first, last = np.searchsorted(self._strikes, [low, high])
+        return self._strikes[first:last]
 
 
 def _listed_expiries(time: datetime) -> Iterator[tuple[datetime, int]]:
@@ -132,8 +133,8 @@ def _strike_ladder(prices: Array, spacing: float) -> Array:
     low, high = math.log(prices.min()) - 1, math.log(prices.max()) + 1
     rungs = np.exp(spacing * np.arange(math.floor(low / spacing), high / spacing))
     units = np.outer(10.0 ** np.arange(12), [1, 2, 5]).ravel()
-    unit = units[np.maximum(np.searchsorted(units, rungs * spacing) - 1, 0)]
-    return np.asarray(np.unique(np.round(rungs / unit) * unit))
+    unit: Array = units[np.maximum(np.searchsorted(units, rungs * spacing) - 1, 0)]
+    return np.unique(np.round(rungs / unit) * unit)
 
 
 def _to_tick(price: Array, direction: np.ufunc) -> Array:
