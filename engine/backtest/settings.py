@@ -90,11 +90,14 @@ class Costs(Section):
 
 
 class Rules(Section):
-    """`initial_nav` is in `unit`; left out, it is large enough for lots not to matter."""
-
     unit: Literal["coin", "usd"] = "coin"
     initial_nav: float | None = Field(None, gt=0, le=1e15)
     structure: Structure = Structure()
     hedge: Hedge = Hedge()
     sizing: Sizing = Sizing()
     costs: Costs = Costs()
+
+    @property
+    def opening_nav(self) -> float:
+        """In `unit`. The defaults are large enough for lot sizes not to matter."""
+        return self.initial_nav or (100.0 if self.unit == "coin" else 10_000_000.0)

@@ -1,0 +1,167 @@
+"""Brings a currency's backtest up to date, resuming from before whatever has changed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from jumppremia.console import log, progress
+from jumppremia.engine.backtest.backtester import Backtester, by_day
+from jumppremia.engine.backtest.checkpoint import UnsavableError, load_state, save_state
+from jumppremia.engine.backtest.strategy import Plan
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.events import Event
+from jumppremia.engine.times import DAY, at_hour
+from jumppremia.jobs.currencies import choose_currencies
+from jumppremia.jobs.plans import UserStrategy, load_plans
+from jumppremia.settings import Settings
+from jumppremia.store import backtests
+from jumppremia.store.backtests import BacktestKey, Checkpoint, StoredBacktest
+from jumppremia.store.changes import EVENT_TABLES, earliest_change, premia_kind
+from jumppremia.store.connection import Store
+from jumppremia.store.feed import event_span, read_events
+from jumppremia.store.market_reads import daily_snapshots, first_snapshot_time
+from jumppremia.version import code_version
+
+__all__ = ["update_backtest"]
+
+_INSTANT = timedelta.resolution
+_STRETCH = timedelta(days=128)  # results are written, and a checkpoint kept, this often
+_RECENT = timedelta(days=4)  # late data mostly falls in here, so each day has a checkpoint
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The plans, and the events from `first` to `last`, that make one backtest."""
+
+    store: Store
+    settings: Settings
+    plans: Sequence[Plan]
+    key: BacktestKey
+    first: datetime
+    last: datetime
+    last_snapshot: datetime
+
+    def outdated_from(self, stored: StoredBacktest) -> datetime | None:
+        """The time from which a stored run's rows may be wrong or missing."""
+        kinds = [*EVENT_TABLES, premia_kind(self.key.model)]
+        changed = earliest_change(self.store, self.key.currency, kinds, since=stored.change_id)
+        if stored.last_time != self.last:
+            return min(changed or self.last, stored.last_time, self.last)
+        return changed if changed and changed <= self.last else None
+
+    def resume(
+        self, checkpoint: Checkpoint | None, *, detail: bool = True
+    ) -> tuple[Backtester, Iterator[Event]]:
+        """A backtester in the checkpoint's state, and the events that it has yet to see."""
+        backtester = Backtester(self.plans, self.key.currency, detail=detail)
+        if checkpoint:
+            load_state(backtester, checkpoint.state)
+        events = read_events(
+            self.store,
+            self.key.currency,
+            model=self.key.model,
+            snapshot_hour=self.settings.snapshot_hour,
+            after=(checkpoint.time if checkpoint else self.first) - _INSTANT,
+            until=self.last,
+        )
+        return backtester, events
+
+
+def update_backtest(
+    store: Store,
+    settings: Settings,
+    currency: str,
+    *,
+    start: date | None = None,
+    end: date | None = None,
+) -> int:
+    """Make the backtest of these settings complete and current, all or nothing.
+
+    Returns the number of days replayed, which is zero if nothing was new.
+    """
+    replay = plan_replay(store, settings, currency, start, end)
+    stored = backtests.find_backtest(store, replay.key)
+    days = 0
+    with store.transaction():
+        backtest_id = stored.backtest_id if stored else backtests.start_backtest(store, replay.key)
+        if outdated := replay.outdated_from(stored) if stored else replay.first:
+            checkpoint = backtests.find_checkpoint(store, backtest_id, outdated)
+            if stored:
+                backtests.rewind(store, backtest_id, checkpoint)
+            days = _run(replay, backtest_id, checkpoint)
+            backtests.thin_checkpoints(store, backtest_id, replay.last - _RECENT, _STRETCH)
+            backtests.finish_backtest(store, backtest_id, currency, replay.first, replay.last)
+        if not (stored and stored.is_current):
+            backtests.make_current(store, backtest_id, replay.key)
+    return days
+
+
+def currencies_to_trade(store: Store, wanted: Sequence[str] | None) -> list[str]:
+    """The wanted currencies or else those that have chains; one with only prices is passed over."""
+    chosen = choose_currencies(store, wanted)
+    with_chains = [name for name in chosen if first_snapshot_time(store, name)]
+    return chosen if wanted or not with_chains else with_chains
+
+
+def plan_replay(
+    store: Store,
+    settings: Settings,
+    currency: str,
+    start: date | None = None,
+    end: date | None = None,
+) -> Replay:
+    """From the day of the first chain, until the last trade has had time to expire."""
+    plans = load_plans(settings)
+    first, limit = at_hour(start or date.min), at_hour(end or date.max) + (DAY - _INSTANT)
+    snapshots = daily_snapshots(store, currency, settings.snapshot_hour)["snapshot_time"]
+    times = snapshots[snapshots.between(first, limit)]
+    if times.empty:
+        where = (
+            " on those dates" if len(snapshots) else "; load some with `jumppremia import chains`"
+        )
+        raise InputError(f"{store.path} has no {currency} option chains{where}")
+    first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
+    structures = [plan.rules.structure for plan in plans]
+    longest = max(2 * own.tenor_days + (own.tenor_tolerance_days or 3) for own in structures)
+    last = min(limit, event_span(store, currency)[1] or limit, last_snapshot + longest * DAY)
+
+    identity = {
+        "start": start and start.isoformat(),
+        "end": end and end.isoformat(),
+        **settings.model_dump(mode="json", include={"snapshot_hour", "model", "calibration"}),
+        "strategies": {plan.name: _describe(plan) for plan in plans},
+    }
+    key = BacktestKey(currency, settings.model.name, identity, code_version())
+    return Replay(store, settings, plans, key, at_hour(first_snapshot.date()), last, last_snapshot)
+
+
+def _describe(plan: Plan) -> dict[str, object]:
+    source = {"source": plan.strategy.digest} if isinstance(plan.strategy, UserStrategy) else {}
+    return plan.rules.model_dump(mode="json", exclude_none=True) | source
+
+
+def _run(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) -> int:
+    store = replay.store
+    backtester, events = replay.resume(checkpoint)
+    start = written = checkpoint.time if checkpoint else replay.first
+    days, unsavable = 0, None
+    with progress(f"Backtesting {replay.key.currency}", (replay.last - start).days + 1) as advance:
+        for day, todays in by_day(events):
+            midnight = at_hour(day)
+            is_new_stretch = midnight - written >= _STRETCH
+            if is_new_stretch:
+                backtests.write_results(store, backtest_id, backtester.journal.drain())
+                written = midnight
+            if is_new_stretch or midnight > max(start, replay.last - _RECENT):
+                try:
+                    state = save_state(backtester)
+                    backtests.write_checkpoint(store, backtest_id, Checkpoint(midnight, state))
+                except UnsavableError as error:
+                    unsavable = error
+            backtester.run_day(day, todays)
+            days += 1
+            advance(1)
+    backtests.write_results(store, backtest_id, backtester.journal.drain())
+    if unsavable:
+        log.warning("%s, which cannot be saved, so each update replays the history", unsavable)
+    return days

@@ -1,0 +1,45 @@
+"""Sharpe ratios and drawdowns. Crypto trades every day, so a year has 365."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from jumppremia.engine.times import YEAR
+
+__all__ = ["annualised_sharpe", "drawdown", "max_drawdown", "sharpe_ratio"]
+
+
+def annualised_sharpe(returns: ArrayLike, periods_per_year: float) -> NDArray[np.float64]:
+    """Of evenly spaced returns along the last axis; NaN if they are too few or do not vary."""
+    returns = np.asarray(returns, float)
+    if returns.shape[-1] < 2:
+        return np.full(returns.shape[:-1], np.nan)[()]
+    deviation = np.where(np.ptp(returns, axis=-1) > 0, returns.std(axis=-1, ddof=1), np.nan)
+    return np.asarray(returns.mean(axis=-1) / deviation * math.sqrt(periods_per_year))[()]
+
+
+def sharpe_ratio(nav: "pd.Series[float]") -> float:
+    """Of a NAV indexed by time, from its simple returns at a zero rate.
+
+    Mean and variance are taken per year elapsed, so the spacing may be any, and uneven.
+    """
+    values = nav.to_numpy(float)
+    if len(values) < 3:
+        return math.nan
+    returns = values[1:] / values[:-1] - 1
+    times = pd.DatetimeIndex(nav.index)
+    years = np.asarray((times[1:] - times[:-1]) / YEAR)
+    drift = returns.sum() / years.sum()
+    variance = ((returns - drift * years) ** 2).sum() / (years.sum() - years.mean())
+    return float(drift / math.sqrt(variance)) if variance > 1e-20 else math.nan
+
+
+def drawdown(nav: "pd.Series[float]") -> "pd.Series[float]":
+    """The fall from the highest NAV so far, as a positive fraction."""
+    return 1 - nav / nav.cummax()
+
+
+def max_drawdown(nav: "pd.Series[float]") -> float:
+    return float(drawdown(nav).max())
