@@ -1,0 +1,106 @@
+"""The reports as one HTML page that needs nothing else."""
+
+import base64
+import gzip
+import json
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from importlib import resources
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup, escape
+from numpy.typing import NDArray
+
+from jumppremia.reports.charts.interactive import plotly_spec, trace
+from jumppremia.reports.charts.spec import Panel
+from jumppremia.reports.report import Report
+
+_DIGITS = 4
+
+
+def render_page(
+    reports: Iterable[Report], version: str, start: date | None, end: date | None
+) -> str:
+    """Each report is dropped once it is rendered, so a generator keeps one in memory."""
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
+    article = environment.get_template("currency.html")
+    articles = {
+        report.currency: Markup(article.render(report=report, charts=_Charts(report.simulated)))
+        for report in reports
+    }
+    plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    return environment.get_template("page.html").render(
+        articles=articles,
+        version=version,
+        start=start,
+        end=end,
+        written=datetime.now(UTC),
+        style=Markup(_asset("page.css")),
+        plotly=Markup(plotly),
+        script=Markup(_asset("page.js")),
+    )
+
+
+class _Charts:
+    """Collects one currency's charts while its template is rendered, each array only once."""
+
+    def __init__(self, simulated: bool) -> None:
+        self._simulated = simulated
+        self._charts: list[object] = []
+        self._arrays: list[str] = []
+        self._places: dict[object, int] = {}
+
+    def add(self, panel: Panel, days: dict[str, Panel] | None = None) -> int:
+        """The chart's number. `days` are panels that can take its place."""
+        traces = {day: list(map(trace, other.series)) for day, other in (days or {}).items()}
+        self._charts.append(plotly_spec(panel, self._simulated) | {"days": traces})
+        return len(self._charts) - 1
+
+    def packed(self) -> str:
+        """JSON, gzipped, in base64: small, and with no character that could end a script."""
+        charts = json.dumps(self._charts, default=self._reference, separators=(",", ":"))
+        text = f'{{"arrays":[{",".join(self._arrays)}],"charts":{charts}}}'
+        return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+
+    def _reference(self, array: NDArray[Any]) -> dict[str, int]:
+        key = tuple(array) if array.dtype.kind == "O" else (array.dtype, array.tobytes())
+        if key not in self._places:
+            self._places[key] = len(self._arrays)
+            self._arrays.append(json.dumps(_plain(array), separators=(",", ":")))
+        return {"array": self._places[key]}
+
+
+def _plain(array: NDArray[Any]) -> Any:
+    if array.dtype.kind == "M":
+        return np.datetime_as_string(array, "D").tolist()
+    if array.dtype.kind != "f":
+        return array.tolist()
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.clip(_DIGITS - 1 - np.floor(np.log10(np.abs(array))), 0, 9)
+        rounded = (np.round(array * scale) / scale).astype(object)
+    rounded[~np.isfinite(array)] = None
+    return rounded.tolist()
+
+
+def _prose(text: str) -> Markup:
+    """Escaped, with what stands between backticks as code."""
+    parts = escape(text).split("`")
+    if len(parts) % 2 == 0:
+        return escape(text)
+    return Markup().join(
+        Markup("<code>{}</code>").format(part) if place % 2 else part
+        for place, part in enumerate(parts)
+    )
+
+
+def _asset(name: str) -> str:
+    return resources.files("jumppremia.reports.assets").joinpath(name).read_text("utf-8")

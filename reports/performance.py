@@ -1,0 +1,70 @@
+"""Return and risk of each book, with an honest error on its Sharpe ratio."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jumppremia.engine.backtest.performance import annualised_sharpe, max_drawdown
+from jumppremia.engine.times import DAY, DAYS_PER_YEAR
+from jumppremia.reports.frames import by_day, require
+
+__all__ = ["book_performance", "expected_shortfall", "sharpe_interval"]
+
+MIN_DAYS = 56
+_RESAMPLES = 2000
+_SHORTEST_BLOCK = 7  # a position lasts a week
+
+
+def book_performance(book_returns: pd.DataFrame) -> pd.DataFrame:
+    """One row for each strategy and book of a frame like the view `book_returns`.
+
+    Returns, drawdown and shortfall are fractions. Under eight weeks, or without a trade, the
+    Sharpe ratio and its 95% interval are NaN.
+    """
+    require(book_returns, "strategy", "book", "daily_return")
+    rows = []
+    for (strategy, book), days in book_returns.groupby(["strategy", "book"], sort=False):
+        nav = equity(days)
+        returns = (nav / nav.shift() - 1).to_numpy()[1:]
+        low, high = sharpe_interval(returns)
+        sharpe = np.nan if np.isnan(low) else float(annualised_sharpe(returns, DAYS_PER_YEAR))
+        risks = max_drawdown(nav), expected_shortfall(returns)
+        rows.append((strategy, book, len(returns), nav.iloc[-1] - 1, sharpe, low, high, *risks))
+    measures = ["total_return", "sharpe", "sharpe_low", "sharpe_high", "max_drawdown", "shortfall"]
+    return pd.DataFrame(rows, columns=["strategy", "book", "days", *measures])
+
+
+def equity(book: pd.DataFrame) -> "pd.Series[float]":
+    """One book's NAV on every calendar day, from 1 on the day before its first return."""
+    growth = 1 + by_day(book, "daily_return")["daily_return"].dropna()
+    days = pd.date_range(growth.index[0] - DAY, growth.index[-1], unit="us")
+    return growth.reindex(days, fill_value=1.0).cumprod()
+
+
+def sharpe_interval(daily_returns: ArrayLike) -> tuple[float, float]:
+    """A 95% interval for the annualised Sharpe ratio, by a seeded circular block bootstrap.
+
+    Blocks are n^⅓ days long, and at least a week. NaN for under eight weeks or constant returns.
+    """
+    returns = np.asarray(daily_returns, dtype=float)
+    days = len(returns)
+    if days < MIN_DAYS or not returns.std() > 0:
+        return np.nan, np.nan
+    length = max(_SHORTEST_BLOCK, round(days ** (1 / 3)))
+    blocks = np.lib.stride_tricks.sliding_window_view(
+        np.append(returns, returns[: length - 1]), length
+    )
+    starts = np.random.default_rng(0).integers(days, size=(_RESAMPLES, round(days / length)))
+    # A resample's moments are the means of its blocks' moments, so it need not be laid out.
+    mean, square = (moment.mean(axis=1)[starts].mean(axis=1) for moment in (blocks, blocks**2))
+    deviation = np.sqrt(np.maximum(square - mean**2, 0))
+    ratios = np.divide(mean, deviation, out=np.zeros(_RESAMPLES), where=deviation > 0)
+    low, high = np.quantile(ratios, [0.025, 0.975]) * np.sqrt(DAYS_PER_YEAR)
+    return float(low), float(high)
+
+
+def expected_shortfall(returns: ArrayLike) -> float:
+    """The mean of the worst 5% of returns; NaN for fewer than 20."""
+    ordered = np.sort(np.asarray(returns, dtype=float))
+    worst = len(ordered) // 20
+    return float(ordered[:worst].mean()) if worst else np.nan

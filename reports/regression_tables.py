@@ -1,0 +1,99 @@
+"""Regression results as tables, with t-statistics, stars, n and adjusted R²."""
+
+from typing import Any
+
+import pandas as pd
+from statsmodels.stats.multitest import multipletests
+
+from jumppremia.reports.regressions import CARRY_MODELS, PNL_REGRESSORS, Regressions
+from jumppremia.reports.tables import Table, cell
+
+__all__ = ["carry_table", "pnl_table", "premia_tests"]
+
+_HEADINGS = {
+    "const": "Constant",
+    "gamma_up": "γ⁺",
+    "gamma_down": "γ⁻",
+    "d_gamma_up": "Δγ⁺",
+    "d_gamma_down": "Δγ⁻",
+    "jumps_up": "Up jumps",
+    "jumps_down": "Down jumps",
+    "d_jumps_up": "Δ up jumps",
+    "d_jumps_down": "Δ down jumps",
+    "d_funding": "Δ funding, bp",
+}
+_CONVENTIONS = "Newey-West t-statistics in brackets; *, ** and *** mark 10%, 5% and 1%."
+
+
+def carry_table(results: Regressions) -> Table:
+    """The table of `carry_regressions`."""
+    terms = CARRY_MODELS["VI"]
+    return Table(
+        "carry-regressions",
+        "What moves the carry",
+        "The change in carry (a fraction per year) between consecutive Fridays, on the changes in "
+        f"the premia, the week's jump counts and its funding, with no constant. {_CONVENTIONS}",
+        _tidy(results, "regression"),
+        ["Regression", *(_HEADINGS[term] for term in terms), "n", "Adj. R²"],
+        [_row(results, name, terms, "{:.4f}") for name in results.names],
+    )
+
+
+def pnl_table(results: Regressions, book: str) -> Table:
+    """The table of `pnl_regressions` on that book."""
+    tests = premia_tests(results)
+    rows = [_row(results, name, PNL_REGRESSORS, "{:.1f}") for name in results.names]
+    for name, row in zip(results.names, rows, strict=True):
+        if name in results:
+            row.append("{:.3f}\nHolm {:.3f}".format(*tests.loc[name]))
+    return Table(
+        f"pnl-regressions-{book}",
+        f"Next week's return on the premia: {book} book",
+        f"Returns are in basis points, after costs. {_CONVENTIONS} The last column tests γ⁺ and "
+        f"γ⁻ together, then corrects for testing all the strategies.",
+        _tidy(results, "strategy").join(tests.add_prefix("premia_"), on="strategy"),
+        ["Strategy", *(_HEADINGS[term] for term in PNL_REGRESSORS), "n", "Adj. R²", "p of γ"],
+        rows,
+    )
+
+
+def premia_tests(results: Regressions) -> pd.DataFrame:
+    """By strategy, Wald's `p_value` for γ⁺ = γ⁻ = 0, and `p_adjusted` by Holm's method."""
+    p_values = pd.Series(
+        {
+            name: result.wald_test("gamma_up = 0, gamma_down = 0", use_f=True, scalar=True).pvalue
+            for name, result in results.items()
+        },
+        dtype=float,
+    )
+    adjusted = multipletests(p_values, method="holm")[1] if results else []
+    return pd.DataFrame({"p_value": p_values, "p_adjusted": adjusted}, dtype=float)
+
+
+def _row(results: Regressions, name: str, terms: list[str], style: str) -> list[str]:
+    label = cell(name, None)
+    if name not in results:
+        return [label, f"Not estimated: {results.reasons[name]}."]
+    result = results[name]
+    estimates = [_estimate(result, term, style) if term in result.params else "" for term in terms]
+    return [label, *estimates, f"{result.nobs:.0f}", cell(result.rsquared_adj, "{:.3f}")]
+
+
+def _estimate(result: Any, term: str, style: str) -> str:
+    stars = "*" * sum(result.pvalues[term] < level for level in (0.1, 0.05, 0.01))
+    return f"{cell(result.params[term], style)}{stars}\n({cell(result.tvalues[term], '{:.2f}')})"
+
+
+def _tidy(results: Regressions, key: str) -> pd.DataFrame:
+    rows: list[dict[str, object]] = []
+    for name in results.names:
+        if name not in results:
+            rows.append({key: name, "reason": results.reasons[name]})
+            continue
+        result = results[name]
+        fit = {key: name, "n": result.nobs, "adj_r2": result.rsquared_adj}
+        for term, estimate in result.params.items():
+            test = {"t": result.tvalues[term], "p": result.pvalues[term]}
+            rows.append(fit | test | {"term": term, "estimate": estimate})
+    columns = [key, "term", "estimate", "t", "p", "n", "adj_r2", "reason"]
+    return pd.DataFrame(rows, columns=columns).astype({"n": "Int64", key: str})

@@ -1,0 +1,131 @@
+"""The paper's carry and P&L regressions, on weekly data with Newey-West errors."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.regression.linear_model import OLS
+
+from jumppremia.engine.errors import InputError
+from jumppremia.reports.frames import BASIS_POINTS, NoEvidenceError, by_day, plural, require
+
+__all__ = ["Regressions", "carry_regressions", "pnl_regressions"]
+
+_PREMIA = ["d_gamma_up", "d_gamma_down"]
+_JUMPS = ["d_jumps_up", "d_jumps_down"]
+_FUNDING = ["d_funding"]
+CARRY_MODELS = {
+    "I": _PREMIA,
+    "II": _JUMPS,
+    "III": _FUNDING,
+    "IV": _PREMIA + _JUMPS,
+    "V": _PREMIA + _FUNDING,
+    "VI": _PREMIA + _JUMPS + _FUNDING,
+}
+PNL_REGRESSORS = ["const", "gamma_up", "gamma_down", *_PREMIA, "jumps_up", "jumps_down"]
+
+_FRIDAY = 4
+_WEEK = 7
+_MIN_SPARE_WEEKS = 10
+_MEANINGS = {
+    "carry": "carry",
+    "gamma_up": "γ⁺",
+    "gamma_down": "γ⁻",
+    "jumps_up": "up-jump count",
+    "jumps_down": "down-jump count",
+    "funding": "funding",
+    "return_bp": "return",
+}
+
+
+class Regressions(dict[str, Any]):
+    """statsmodels results by name. One that cannot be estimated is in `reasons` instead."""
+
+    def __init__(self, problems: Iterable[tuple[str, pd.DataFrame]]) -> None:
+        """Regress the first column of each named frame on its other columns."""
+        self.names: list[str] = []
+        self.reasons: dict[str, str] = {}
+        for name, weeks in problems:
+            self.names.append(name)
+            try:
+                self[name] = _newey_west(weeks)
+            except NoEvidenceError as reason:
+                self.reasons[name] = str(reason)
+
+    def __missing__(self, name: str) -> Any:
+        raise KeyError(f"{name}: {self.reasons[name]}" if name in self.reasons else name)
+
+
+def carry_regressions(daily: pd.DataFrame) -> Regressions:
+    """Regressions I to VI of the change in carry between consecutive Fridays, with no constant.
+
+    `daily` is by date, like the view `carry_inputs`: `carry`, `gamma_up`, `gamma_down`, that
+    day's flags `jump_up` and `jump_down` and, optionally, `funding` (the day's mean 8-hour
+    rate, as a fraction).
+    """
+    require(daily, "carry")
+    factors = weekly_factors(daily)
+    fridays = factors[pd.DatetimeIndex(factors.index).day_of_week == _FRIDAY]
+    return Regressions((name, fridays[["d_carry", *terms]]) for name, terms in CARRY_MODELS.items())
+
+
+def pnl_regressions(weekly: pd.DataFrame, daily: pd.DataFrame, book: str = "signal") -> Regressions:
+    """Each strategy's return over a week, in basis points, on what was known at entry.
+
+    `weekly` is like the view `weekly_returns`: `strategy`, `book`, the entry `date` and
+    `return_bp`. `daily` is as for `carry_regressions`, and needs no carry.
+    """
+    require(weekly, "strategy", "book", "return_bp")
+    if book not in ("signal", "always"):
+        raise InputError(f"book must be signal or always, not {book!r}")
+    factors = weekly_factors(daily).assign(const=1.0)[PNL_REGRESSORS]
+    return Regressions(
+        (str(strategy), by_day(weeks, "return_bp").join(factors))
+        for strategy, weeks in weekly[weekly["book"] == book].groupby("strategy", sort=False)
+    )
+
+
+def weekly_factors(daily: pd.DataFrame) -> pd.DataFrame:
+    """For every calendar day, the regressors and (as `d_...`) their changes over seven days.
+
+    Jump counts and funding, in basis points, are sums over a full seven days, or NaN. Where the
+    optional column `early_snapshot` is true, the day's own return was not known yet, and the
+    sums end a day earlier.
+    """
+    optional = [name for name in ("carry", "funding", "early_snapshot") if name in daily.columns]
+    days = by_day(daily, "gamma_up", "gamma_down", "jump_up", "jump_down", *optional).asfreq("D")
+    flows = days.reindex(columns=["jump_up", "jump_down", "funding"])
+    flows.columns = pd.Index(["jumps_up", "jumps_down", "funding"])
+    sums = flows.assign(funding=flows["funding"] * BASIS_POINTS).rolling(_WEEK).sum()
+    if "early_snapshot" in days:
+        sums = sums.mask(days["early_snapshot"] == 1, sums.shift(), axis=0)
+    levels = days.reindex(columns=["carry", "gamma_up", "gamma_down"]).join(sums)
+    return levels.join(levels.diff(_WEEK).add_prefix("d_"))
+
+
+def _newey_west(weeks: pd.DataFrame) -> Any:
+    weeks = weeks.replace([np.inf, -np.inf], np.nan)
+    complete = weeks.dropna()
+    outcome, *regressors = weeks.columns
+    needed = len(regressors) + _MIN_SPARE_WEEKS
+    if len(weeks) >= needed and (absent := [name for name in weeks if weeks[name].isna().all()]):
+        raise NoEvidenceError(f"no {_meaning(absent)} data")
+    if len(complete) < needed:
+        raise NoEvidenceError(
+            f"too few weeks: {plural(len(complete), 'complete week')} of {needed}"
+        )
+    if outcome == "return_bp" and not complete[outcome].any():
+        raise NoEvidenceError("the book never traded in these weeks")
+    spread = complete.drop(columns="const", errors="ignore").std()
+    if flat := list(spread.index[spread < 1e-12]):
+        raise NoEvidenceError(f"the {_meaning(flat)} series is constant")
+    if np.linalg.matrix_rank(complete[regressors]) < len(regressors):
+        raise NoEvidenceError("the regressors are collinear")
+    return OLS(complete[outcome], complete[regressors]).fit(
+        cov_type="HAC", cov_kwds={"maxlags": int(len(complete) ** 0.25)}
+    )
+
+
+def _meaning(columns: Sequence[object]) -> str:
+    return _MEANINGS[str(columns[0]).removeprefix("d_")]

@@ -1,0 +1,59 @@
+"""One currency's report: its first screen and its sections."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from jumppremia.reports.charts.spec import Figure
+from jumppremia.reports.performance import book_performance
+from jumppremia.reports.placebo import placebo_tests
+from jumppremia.reports.sections.blocks import Section, exhibits
+from jumppremia.reports.sections.data import data_section
+from jumppremia.reports.sections.evidence import evidence_section
+from jumppremia.reports.sections.market import market_section
+from jumppremia.reports.sections.model import model_section
+from jumppremia.reports.sections.premia import premia_section
+from jumppremia.reports.sections.strategies import strategies_section
+from jumppremia.reports.sections.summary import Summary, summarise
+from jumppremia.reports.tables import Table
+from jumppremia.store.report_reads import ReportData
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    currency: str
+    simulated: bool
+    summary: Summary
+    sections: list[Section]
+
+    def exhibits(self) -> Iterator[Figure | Table]:
+        """Every figure and table, labelled if its data are simulated."""
+        blocks = [block for section in self.sections for block in section.blocks]
+        for exhibit in exhibits([self.summary.scoreboard, self.summary.chart, *blocks]):
+            yield exhibit.labelled_simulated(self.simulated)
+
+
+def build_report(data: ReportData, strategy_order: Sequence[str]) -> Report:
+    """Strategies appear in `strategy_order`, and any others after them, by name."""
+    data = replace(
+        data,
+        book_returns=_ordered(data.book_returns, strategy_order),
+        weekly_returns=_ordered(data.weekly_returns, strategy_order),
+    )
+    books, placebo = book_performance(data.book_returns), placebo_tests(data.weekly_returns)
+    sections = [
+        strategies_section(data, books),
+        evidence_section(data, placebo),
+        premia_section(data),
+        model_section(data),
+        market_section(data),
+        data_section(data),
+    ]
+    return Report(data.currency, data.simulated, summarise(data, books, placebo), sections)
+
+
+def _ordered(rows: pd.DataFrame, order: Sequence[str]) -> pd.DataFrame:
+    place = rows["strategy"].map({name: place for place, name in enumerate(order)})
+    keys = ["place", "strategy", "book", "date"]
+    return rows.assign(place=place).sort_values(keys, ascending=[True, True, False, True])

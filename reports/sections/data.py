@@ -1,0 +1,87 @@
+"""What the store covers, and everything that stood in for what it lacks."""
+
+import pandas as pd
+
+from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict
+from jumppremia.reports.tables import Table, tabulate
+from jumppremia.store.report_reads import ReportData
+
+_SERIES = {
+    "snapshots": "Option chains",
+    "prices": "Hourly prices",
+    "funding": "Funding",
+    "deliveries": "Delivery prices",
+}
+_DAY = "{:%Y-%m-%d}"
+_SPAN = {"first": ("First", _DAY), "last": ("Last", _DAY)}
+_COMMONEST = 20
+
+
+def data_section(data: ReportData) -> Section:
+    failed = data.premia[data.premia["status"] != "ok"].rename(columns={"status": "reason"})
+    skipped = data.skipped_weeks.rename(columns={"entry_date": "date"})
+    blocks: list[Block] = [_coverage_verdict(data), _coverage_table(data.coverage)]
+    blocks.append(_fallbacks_table(data.fallbacks))
+    if len(failed):
+        blocks.append(_reasons_table("uncalibrated-days", "Days without premia", "Days", failed))
+    if len(skipped):
+        title = "Weeks that some book had to skip"
+        blocks.append(_reasons_table("skipped-weeks", title, "Weeks", skipped))
+    return Section("data", "Data", blocks)
+
+
+def _coverage_verdict(data: ReportData) -> Verdict:
+    stored = set(data.coverage["series"])
+    if absent := [name.lower() for series, name in _SERIES.items() if series not in stored]:
+        return Verdict(f"This period has no {', no '.join(absent)}.", True)
+    if len(data.fallbacks) or data.coverage["missing"].any():
+        return Verdict("Some data is missing or had a stand-in; each case is listed below.", True)
+    return Verdict("No series has a gap, and nothing needed a stand-in.")
+
+
+def _coverage_table(coverage: pd.DataFrame) -> Table | Absent:
+    if coverage.empty:
+        return Absent("Coverage", "the store has nothing in this period")
+    rows = coverage.set_index("series").reindex(list(_SERIES)).reset_index()
+    return tabulate(
+        "coverage",
+        "Coverage",
+        "Missing hours and days are those between the first and the last.",
+        rows.drop(columns="step_hours").assign(
+            unit=rows["step_hours"].map({1: "hours", 24: "days"})
+        ),
+        {
+            "label": ("Series", None),
+            "first_time": ("First", _DAY),
+            "last_time": ("Last", _DAY),
+            "present": ("Stored", "{:,.0f}"),
+            "missing": ("Missing", "{:,.0f}"),
+            "unit": ("Unit", None),
+        },
+        label=rows["series"].map(_SERIES),
+    )
+
+
+def _fallbacks_table(fallbacks: pd.DataFrame) -> Table | Absent:
+    if fallbacks.empty:
+        return Absent("Fallbacks", "none was used")
+    totals = fallbacks.groupby(["fallback", "unit"], as_index=False).agg(
+        amount=("amount", "sum"), first=("date", "min"), last=("date", "max")
+    )
+    columns = {"fallback": ("Fallback", None), "amount": ("For", "{:,.0f}"), "unit": ("Unit", None)}
+    caption = "The view fallbacks lists them by day."
+    return tabulate("fallbacks", "Fallbacks", caption, totals, {**columns, **_SPAN})
+
+
+def _reasons_table(name: str, title: str, counted: str, rows: pd.DataFrame) -> Table:
+    totals = rows.groupby("reason", as_index=False).agg(
+        count=("date", "nunique"), first=("date", "min"), last=("date", "max")
+    )
+    return tabulate(
+        name,
+        title,
+        f"The {_COMMONEST} commonest of {len(totals)} reasons." if len(totals) > _COMMONEST else "",
+        totals.sort_values(["count", "last"], ascending=False),
+        {"reason": ("Reason", None), "count": (counted, "{:,.0f}"), **_SPAN},
+        limit=_COMMONEST,
+    )

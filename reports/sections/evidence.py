@@ -1,0 +1,127 @@
+"""Whether the signal adds anything, and what the sweeps found."""
+
+import pandas as pd
+
+from jumppremia.reports.frames import plural
+from jumppremia.reports.regression_tables import pnl_table, premia_tests
+from jumppremia.reports.regressions import Regressions, pnl_regressions
+from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict
+from jumppremia.reports.sections.strategies import NO_BACKTEST
+from jumppremia.reports.tables import Table, tabulate
+from jumppremia.store.report_reads import ReportData
+
+SIGNIFICANCE = 0.05
+RELIABLE_WEEKS = 104
+_BEST_TRIALS = 15
+_WHY_BOOKS_DIFFER = Verdict(
+    "Only the always book tests prediction. The signal book earns zero whenever the signal is "
+    "off, so any profitable trade moves with γ there by construction."
+)
+
+
+def evidence_section(data: ReportData, placebo: pd.DataFrame) -> Section:
+    """`placebo` is the result of `placebo_tests`."""
+    blocks: list[Block]
+    if data.weekly_returns.empty:
+        reason = NO_BACKTEST if data.book_returns.empty else "no week has been traded to its end"
+        blocks = [Absent("Placebo and P&L regressions", reason)]
+    else:
+        always, signal = (
+            pnl_regressions(data.weekly_returns, data.backtest_factors, book)
+            for book in ("always", "signal")
+        )
+        blocks = [
+            placebo_verdict(placebo),
+            _placebo_table(placebo),
+            _regression_verdict(always),
+            pnl_table(always, "always"),
+            _WHY_BOOKS_DIFFER,
+            pnl_table(signal, "signal"),
+        ]
+    return Section("evidence", "Does the signal help?", [*blocks, *_sweep(data.sweep_results)])
+
+
+def placebo_verdict(placebo: pd.DataFrame) -> Verdict:
+    tested = placebo.dropna(subset="p_adjusted")
+    if tested.empty:
+        reason = placebo["reason"].mode()[0] if len(placebo) else "there are no finished weeks"
+        return Verdict(f"Whether the signals add anything cannot be tested: {reason}.", True)
+    winners = tested.index[tested["p_adjusted"] <= SIGNIFICANCE]
+    correction = f"corrected for {plural(len(tested), 'test')}"
+    if len(winners):
+        names = ", ".join(winners)
+        return Verdict(f"The signal picks better weeks than chance for {names} ({correction}).")
+    best = tested["p_adjusted"].min()
+    return Verdict(
+        f"No signal picks better weeks than chance (lowest p = {best:.2f}, {correction}).", True
+    )
+
+
+def _regression_verdict(always: Regressions) -> Verdict:
+    if not always:
+        return Verdict("Whether the premia predict returns cannot be tested yet.", True)
+    tests = premia_tests(always)
+    found = int((tests["p_adjusted"] <= SIGNIFICANCE).sum())
+    weeks = int(max(result.nobs for result in always.values()))
+    text = (
+        f"After correction, the premia are significant for {found or 'none'} of "
+        f"{plural(len(tests), 'always book')}"
+    )
+    if found and weeks < RELIABLE_WEEKS:
+        return Verdict(f"{text}; but on {weeks} weeks, these tests overstate the evidence.", True)
+    return Verdict(f"{text}.", not found)
+
+
+def _placebo_table(placebo: pd.DataFrame) -> Table:
+    return tabulate(
+        "placebo",
+        "Each signal against itself on other dates",
+        "The signal is rotated against the always book's weekly returns in every possible way, "
+        "and p is the share of rotations that do at least as well. The corrected p allows for "
+        "testing all the strategies (Westfall and Young).",
+        placebo.reset_index(),
+        {
+            "strategy": ("Strategy", None),
+            "weeks": ("Weeks", "{:.0f}"),
+            "active_weeks": ("Signal on\nweeks", "{:.0f}"),
+            "mean_active": ("Mean when on\nbp a week", "{:+.1f}"),
+            "mean_inactive": ("Mean when off\nbp a week", "{:+.1f}"),
+            "p_value": ("p", "{:.3f}"),
+            "p_adjusted": ("Corrected p", "{:.3f}"),
+        }
+        | ({"reason": ("Not tested because", None)} if placebo["reason"].any() else {}),
+    )
+
+
+def _sweep(trials: pd.DataFrame) -> list[Block]:
+    if trials.empty:
+        return [Absent("Sweep results", "no sweep has finished; `jumppremia sweep` runs one")]
+    found = int(trials["is_discovery"].sum())
+    walk = trials["walk_forward_sharpe"].iloc[0]
+    outcome = "could not be tried" if pd.isna(walk) else f"had a Sharpe ratio of {walk:.2f}"
+    verdict = Verdict(
+        f"{found or 'None'} of the sweep's {plural(len(trials), 'trial')} can be told from luck; "
+        f"always trading the best trial so far {outcome}.",
+        not found,
+    )
+    table = tabulate(
+        "sweep",
+        "Best trials of the latest sweep",
+        f"On its own period, {trials['first_time'].min():%Y-%m-%d} to "
+        f"{trials['last_time'].max():%Y-%m-%d}. The deflated Sharpe ratio is the confidence that "
+        "a trial beats the best that luck would give in a grid of this size.",
+        trials,
+        {
+            "rank": ("Rank", "{:.0f}"),
+            "strategy": ("Strategy", None),
+            "book": ("Book", None),
+            "model": ("Model", None),
+            "trades": ("Trades", "{:.0f}"),
+            "sharpe": ("Sharpe", "{:.2f}"),
+            "deflated_sharpe": ("Deflated", "{:.0%}"),
+            "is_discovery": ("Discovery", lambda passed: "yes" if passed else "no"),
+            "overrides": ("Settings", None),
+        },
+        limit=_BEST_TRIALS,
+    )
+    return [verdict, table]

@@ -1,0 +1,127 @@
+"""The premia: their history, how well they fit the quotes, and how the models differ."""
+
+import pandas as pd
+
+from jumppremia.reports.figures import premia as figures
+from jumppremia.reports.figures.smiles import smile_figure, smile_panels
+from jumppremia.reports.frames import plural
+from jumppremia.reports.responses import impulse_responses
+from jumppremia.reports.sections.blocks import Absent, Block, Browser, Section, Verdict, attempt
+from jumppremia.reports.tables import Table, tabulate
+from jumppremia.store.report_reads import ReportData
+
+_POOR_MAPE = 0.02
+_OFTEN = 0.5
+
+
+def premia_section(data: ReportData) -> Section:
+    days = data.premia.dropna(subset="gamma_up")
+    if days.empty:
+        return Section("premia", "Premia", [Absent("Premia and smiles", why_no_premia(data))])
+    daily = data.carry_inputs[data.carry_inputs["date"] >= data.premia["date"].min()]
+    return Section(
+        "premia",
+        "Premia",
+        [
+            _sign_verdict(days),
+            figures.premia_figure(days),
+            attempt(
+                "How the premia respond to returns",
+                lambda: figures.responses_figure(impulse_responses(daily)),
+            ),
+            _quality_verdict(days, len(data.premia)),
+            attempt(
+                "Market and model smile",
+                lambda: Browser(smile_figure(data.smiles), smile_panels(data.smiles)),
+            ),
+            figures.fit_quality_figure(days),
+            *_models(data.premia_by_model),
+        ],
+    )
+
+
+def why_no_premia(data: ReportData) -> str:
+    if len(data.premia):
+        return str(data.premia["status"].iloc[-1])
+    if "snapshots" in set(data.coverage["series"]):
+        return "no day of this period has been calibrated; `jumppremia run` does that"
+    return "there is no option chain in this period"
+
+
+def _sign_verdict(days: pd.DataFrame) -> Verdict:
+    up, down = (days["gamma_up"] > 0).mean(), (days["gamma_down"] < 0).mean()
+    text = (
+        f"Over {plural(len(days), 'day')}, up jumps were priced rich (γ⁺ > 0) on {up:.0%} and "
+        f"down jumps (γ⁻ < 0) on {down:.0%}"
+    )
+    if {up, down} & {0, 1}:
+        return Verdict(f"{text}; a sign that never changes cannot time a trade.", True)
+    return Verdict(f"{text}.")
+
+
+def _quality_verdict(days: pd.DataFrame, attempted: int) -> Verdict:
+    mape, floored = days["mape"].median(), days["sigma_at_floor"].mean()
+    return Verdict(
+        f"{len(days):,} of {plural(attempted, 'day')} were calibrated, with a median error of "
+        f"{mape:.2%} of the market's volatility; σ sat at its floor on {floored:.0%}.",
+        mape > _POOR_MAPE or floored > _OFTEN or len(days) < _OFTEN * attempted,
+    )
+
+
+def _models(premia_by_model: pd.DataFrame) -> list[Block]:
+    days = premia_by_model.dropna(subset="gamma_up")
+    if days["model"].nunique() < 2:
+        reason = "only one model has premia; `jumppremia calibrate --model NAME` adds another"
+        return [Absent("Premia under each model", reason)]
+    comparison = _compare_models(days)
+    agreement = comparison[["up_agreement", "down_agreement"]].min().min()
+    verdict = Verdict(
+        "The signs of the premia are the same under every model."
+        if agreement == 1
+        else f"The signals depend on the model: another agrees with the current one on a "
+        f"premium's sign on as few as {agreement:.0%} of days.",
+        not agreement >= 0.8,
+    )
+    return [verdict, figures.models_figure(days), _models_table(comparison)]
+
+
+def _compare_models(days: pd.DataFrame) -> pd.DataFrame:
+    signs = days.assign(up=days["gamma_up"] > 0, down=days["gamma_down"] < 0)
+    current = signs[signs["is_current"]].set_index("date")
+    for side in ("up", "down"):
+        reference = signs["date"].map(current[side])
+        signs[f"{side}_agreement"] = (
+            (signs[side] == reference).astype(float).where(reference.notna())
+        )
+    return (
+        signs.groupby("model")
+        .agg(
+            is_current=("is_current", "any"),
+            days=("date", "size"),
+            up_rich=("up", "mean"),
+            down_rich=("down", "mean"),
+            up_agreement=("up_agreement", "mean"),
+            down_agreement=("down_agreement", "mean"),
+            median_mape=("mape", "median"),
+        )
+        .reset_index()
+    )
+
+
+def _models_table(comparison: pd.DataFrame) -> Table:
+    return tabulate(
+        "models",
+        "Signals under each model",
+        "Agreement is with the current model, on the days that both have.",
+        comparison,
+        {
+            "label": ("Model", None),
+            "days": ("Days", "{:,.0f}"),
+            "up_rich": ("γ⁺ > 0\nof days", "{:.0%}"),
+            "down_rich": ("γ⁻ < 0\nof days", "{:.0%}"),
+            "up_agreement": ("γ⁺ agrees\nin sign", "{:.0%}"),
+            "down_agreement": ("γ⁻ agrees\nin sign", "{:.0%}"),
+            "median_mape": ("MAPE\nmedian", "{:.2%}"),
+        },
+        label=comparison["model"] + comparison["is_current"].map({True: " (current)", False: ""}),
+    )

@@ -1,0 +1,91 @@
+"""How the strategies did after costs."""
+
+import pandas as pd
+
+from jumppremia.reports.figures.strategies import strategy_figure
+from jumppremia.reports.frames import plural
+from jumppremia.reports.performance import MIN_DAYS
+from jumppremia.reports.sections.blocks import Absent, Block, Chooser, Section, Verdict
+from jumppremia.reports.tables import Table, interval, tabulate
+from jumppremia.store.report_reads import ReportData
+
+NO_BACKTEST = "no backtest covers this period; `jumppremia run` makes one from chains and prices"
+_WEEKLY_TOTALS = ["fees", "spread_cost", "funding", "pnl"]
+
+
+def strategies_section(data: ReportData, books: pd.DataFrame) -> Section:
+    """`books` is the result of `book_performance`."""
+    blocks: list[Block] = [Absent("Equity, risk and costs", NO_BACKTEST)]
+    if len(books):
+        names = books["strategy"].unique()
+        figures = {
+            name: strategy_figure(data.book_returns, data.weekly_pnl, name) for name in names
+        }
+        blocks = [*ruin_verdicts(data), Chooser("Strategy", figures), _books_table(data, books)]
+    return Section("strategies", "Strategies", blocks)
+
+
+def performance_verdict(data: ReportData, books: pd.DataFrame) -> Verdict:
+    if data.weekly_pnl.empty:
+        return Verdict("No week has been traded to its end, so there is no track record.", True)
+    traded = books.merge(data.weekly_pnl[["strategy", "book"]].drop_duplicates())
+    weeks = plural(int(books["days"].max()) // 7, "week")
+    gains = [
+        f"{(own['total_return'] > 0).sum()} of {plural(len(own), f'{book} book')}"
+        for book in ("signal", "always")
+        if len(own := traded[traded["book"] == book])
+    ]
+    summary = f"After costs, {' and '.join(gains)} that traded made money over {weeks}"
+    if books["days"].max() < MIN_DAYS:
+        return Verdict(f"{summary}, too short a time to judge.", True)
+    if clear := int((traded["sharpe_low"] > 0).sum()):
+        return Verdict(f"{summary}; the Sharpe interval of {clear} lies above zero.")
+    return Verdict(f"{summary}; none has a Sharpe interval above zero.", True)
+
+
+def ruin_verdicts(data: ReportData) -> list[Verdict]:
+    days = data.book_returns
+    verdicts = []
+    for trouble, rows in (
+        ("lost everything and stopped", days[days["stopped"]]),
+        ("breached maintenance margin", days[days["breach_hours"] > 0]),
+    ):
+        if len(first := rows.drop_duplicates(["strategy", "book"])):
+            strategy, book, day = first[["strategy", "book", "date"]].iloc[0]
+            text = f"{plural(len(first), 'book')} {trouble}, first {strategy} ({book})"
+            verdicts.append(Verdict(f"{text} on {day:%Y-%m-%d}.", True))
+    return verdicts
+
+
+def _books_table(data: ReportData, books: pd.DataFrame) -> Table:
+    keys = ["strategy", "book"]
+    weeks = data.weekly_pnl.groupby(keys)
+    margin = data.book_returns.groupby(keys).agg({"peak_margin_use": "max", "breach_hours": "sum"})
+    totals = weeks[_WEEKLY_TOTALS].sum().assign(traded_weeks=weeks.size())
+    figures = books.join(totals.reindex(margin.index, fill_value=0), on=keys).join(margin, on=keys)
+    bounds = zip(figures["sharpe_low"], figures["sharpe_high"], strict=True)
+    return tabulate(
+        "books",
+        "Return, risk and costs of every book",
+        "From daily NAV in each book's unit. The Sharpe ratio is annual, with a 95% "
+        "block-bootstrap interval that is not corrected for the number of books. Shortfall is the "
+        "mean of the worst 5% of days. Amounts in coin cover finished weeks.",
+        figures,
+        {
+            "strategy": ("Strategy", None),
+            "book": ("Book", None),
+            "traded_weeks": ("Weeks\ntraded", "{:.0f}"),
+            "total_return": ("Return\nin all", "{:+.1%}"),
+            "sharpe": ("Sharpe", "{:.2f}"),
+            "interval": ("Interval\n95%", None),
+            "max_drawdown": ("Drawdown\nworst", "{:.1%}"),
+            "shortfall": ("Shortfall\na day", "{:.2%}"),
+            "pnl": ("P&L\ncoin", "{:+,.2f}"),
+            "fees": ("Fees\ncoin", "{:,.2f}"),
+            "spread_cost": ("Spread\ncoin", "{:,.2f}"),
+            "funding": ("Funding\ncoin", "{:+,.2f}"),
+            "peak_margin_use": ("Margin\npeak", "{:.0%}"),
+            "breach_hours": ("Breach\nhours", "{:,.0f}"),
+        },
+        interval=[interval(low, high, "{:.1f}") for low, high in bounds],
+    )
