@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from rich.console import Console
@@ -21,7 +21,9 @@ def _stderr() -> Console:
 class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        _stderr().print(prefix + self.format(record))
+        # A full disk or a closed pipe, on which rich exits, must not abort a capture.
+        with suppress(OSError, SystemExit):
+            _stderr().print(prefix + self.format(record))
 
 
 def show_notes() -> None:

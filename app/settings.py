@@ -13,6 +13,7 @@ from jumppremia.ingest.settings import LiveSettings
 from jumppremia.ingest.text import read_text
 from jumppremia.ingest.trade_settings import TradeSettings
 from jumppremia.strategies.settings import BacktestSettings, StrategySettings, resolve_strategies
+from jumppremia.strategies.sweep_settings import SweepSettings
 
 __all__ = ["Settings", "load_settings"]
 
@@ -24,6 +25,7 @@ class Settings(Section):
     calibration: CalibrationSettings = CalibrationSettings()
     backtest: BacktestSettings = BacktestSettings()
     strategies: dict[str, StrategySettings] = Field(default_factory=dict)
+    sweep: SweepSettings = SweepSettings()
     live: LiveSettings = LiveSettings()
     trades: TradeSettings = TradeSettings()
 

@@ -1,3 +1,6 @@
+from .backtest.backtester import run_backtest
+from .backtest.journal import Results
+from .backtest.performance import drawdown, max_drawdown, sharpe_ratio
 from .black import black_delta, black_price, black_vega, implied_vol
 from .errors import InputError, JumppremiaError, ModelError
 from .events import Chain, Delivery, Event, Funding, Premia, Price
@@ -30,6 +33,7 @@ __all__ = [
     "ModelError",
     "Premia",
     "Price",
+    "Results",
     "SimulatedMarket",
     "SmileProblem",
     "assess_params",
@@ -40,10 +44,12 @@ __all__ = [
     "calibrate_many",
     "chi_for_premia",
     "classify_jumps",
+    "drawdown",
     "filter_intensities",
     "fit_hawkes",
     "implied_vol",
     "jump_premia",
+    "max_drawdown",
     "model_delta",
     "model_greeks",
     "model_prices",
@@ -52,6 +58,8 @@ __all__ = [
     "q_params",
     "radon_nikodym",
     "risk_neutral_density",
+    "run_backtest",
+    "sharpe_ratio",
     "simulate_daily_returns",
     "simulate_jumps",
     "simulate_log_returns",

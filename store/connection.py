@@ -144,6 +144,14 @@ def open_store(
         yield store
 
 
+@contextmanager
+def open_results(path: Path) -> Iterator[Store]:
+    """Open the published copy of the results of the store at `path`."""
+    copy = database.results_path(path)
+    with _connect(copy, read_only=True, wait=0) as connection:
+        yield Store(copy, connection)
+
+
 def _connect(path: Path, read_only: bool, wait: float) -> Connection:
     # A pool would keep the file locked after the connection is closed.
     engine = create_engine(
