@@ -1,22 +1,87 @@
-"""The whole pipeline on a simulated market, and how well it recovers that market's premia."""
+"""The whole pipeline on a simulated market, in a store of its own."""
 
-from jumppremia.console import progress
-from jumppremia.engine.model.market import SimulatedMarket
-from jumppremia.store import Store
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import get_args
+
+import pandas as pd
+
+from jumppremia.console import log, progress
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.model.market import SIMULATED, SimulatedMarket, simulate_market
+from jumppremia.engine.model.settings import ModelName
+from jumppremia.jobs.models import update_model
+from jumppremia.jobs.pipeline import run_pipeline
+from jumppremia.jobs.recovery import describe_recovery, measure_recovery
+from jumppremia.settings import Settings
+from jumppremia.store.connection import Store, open_store
+from jumppremia.store.coverage import stored_sources
 from jumppremia.store.market_writes import (
+    WriteResult,
     write_deliveries,
     write_funding,
     write_prices,
     write_quotes,
 )
 
+_ROUNDING = 1e-6
+_ELSEWHERE = "choose another folder with --out"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class DemoResult:
+    market: SimulatedMarket
+    recovery: pd.DataFrame
+    db: Path
+    report: Path
+
+    def summary(self) -> str:
+        first, last = self.market.truth.index[[0, -1]]
+        return (
+            f"SIMULATED {self.market.currency} market, not real data: option chains from "
+            f"{first:%Y-%m-%d} to {last:%Y-%m-%d}\n\n{describe_recovery(self.recovery)}\n\n"
+            f"Store:  {self.db}\nReport: {self.report}"
+        )
+
+
+def demo_market(seed: int = 1) -> SimulatedMarket:
+    """Eight years of prices to fit on, then three with options."""
+    return simulate_market(seed=seed, start=date(2015, 1, 1), history_days=2922, option_days=1096)
+
+
+def run_demo(out: Path, market: SimulatedMarket) -> DemoResult:
+    """Store the market in `out`, calibrate every model, backtest the default one and report."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; --out takes a folder")
+    settings = Settings(db=out / "demo.duckdb")
+    with open_store(settings.db) as store:
+        log.info("Simulating the market; a first run also compiles the pricer")
+        store_market(store, market)
+        log.info("Fitting and calibrating")
+        for name in get_args(ModelName):
+            is_default = name == settings.model.name
+            update_model(store, settings.with_model(name), market.currency, make_current=is_default)
+        log.info("Backtesting and writing the report")
+        report = run_pipeline(store, settings, out).report
+        return DemoResult(market, measure_recovery(store, settings, market), settings.db, report)
+
 
 def store_market(store: Store, market: SimulatedMarket) -> None:
-    """Write a simulated market through the same functions as real data."""
-    write_prices(store, market.prices)
-    write_funding(store, market.funding)
-    write_deliveries(store, market.deliveries)
+    """Write a simulated market as real data would be. Never mixes it with any other."""
+    if stored_sources(store) - {SIMULATED}:
+        raise InputError(f"{store.path} holds real market data, and is left as it is; {_ELSEWHERE}")
+    with store.transaction():
+        _require_agreement(store, write_prices(store, market.prices))
+        _require_agreement(store, write_funding(store, market.funding))
+        _require_agreement(store, write_deliveries(store, market.deliveries))
     with progress(f"Simulating {market.currency} option chains", len(market.truth)) as advance:
         for quotes in market.chains():
-            write_quotes(store, quotes)
+            with store.transaction():
+                _require_agreement(store, write_quotes(store, quotes))
             advance(quotes["snapshot_time"].nunique())
+
+
+def _require_agreement(store: Store, written: WriteResult) -> None:
+    if written.largest_difference > _ROUNDING:
+        raise InputError(f"{store.path} holds another simulated market; delete it or {_ELSEWHERE}")

@@ -1,0 +1,31 @@
+"""How well the demo's pipeline recovers known premia, over many simulated markets.
+
+Run: python benchmarks/demo.py
+"""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from jumppremia.jobs.demo import demo_market, store_market
+from jumppremia.jobs.models import update_model
+from jumppremia.jobs.recovery import measure_recovery
+from jumppremia.settings import Settings
+from jumppremia.store import open_store
+
+SEEDS = range(1, 11)
+
+
+def recovery(seed: int) -> pd.DataFrame:
+    market = demo_market(seed)
+    with TemporaryDirectory() as folder, open_store(Path(folder) / "demo.duckdb") as store:
+        store_market(store, market)
+        update_model(store, Settings(), market.currency)
+        return measure_recovery(store, Settings(), market)
+
+
+if __name__ == "__main__":
+    scores = pd.concat(map(recovery, SEEDS)).groupby(["P parameters", "premium"], sort=False)
+    print(f"Seeds {SEEDS[0]} to {SEEDS[-1]}; the demo's is 1")
+    print(scores.agg(["min", "median", "max"]).T.to_string(float_format="{:.3f}".format))
