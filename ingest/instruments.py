@@ -19,7 +19,7 @@ Kind = Literal["option", "future", "perpetual", "linear", "spot", "combo", "unkn
 # Not `%b`, which follows the host's locale.
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
-_PLURALS: dict[Kind, str] = {
+PLURALS: dict[Kind, str] = {
     "option": "options",
     "future": "dated futures",
     "perpetual": "perpetuals",
@@ -92,7 +92,7 @@ def keep_kinds(rows: pd.DataFrame, kinds: Collection[Kind]) -> tuple[pd.DataFram
     """
     parsed = parse_instruments(rows["instrument"])
     wanted = parsed["kind"].isin(kinds)
-    left_out = Counter(parsed.loc[~wanted, "kind"].map(_PLURALS).tolist())
+    left_out = Counter(parsed.loc[~wanted, "kind"].map(PLURALS).tolist())
     return rows.assign(**{name: parsed[name] for name in Instrument._fields})[wanted], left_out
 
 

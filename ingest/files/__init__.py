@@ -1,0 +1,1 @@
+"""Import of market data from files; `reading.read_files` is the way in."""

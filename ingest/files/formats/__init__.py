@@ -1,0 +1,1 @@
+"""File formats, each opened as a `Table` of text cells."""

@@ -1,0 +1,39 @@
+"""The one shape in which every format is read: named columns of text, in blocks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+SAMPLE_ROWS = 200
+BLOCK_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Block:
+    columns: list[pa.StringArray]
+    """Empty cells are null."""
+    row_numbers: NDArray[np.int64]
+    text_lines: int = 0
+    """Lines among the rows that were no data, such as comments and totals."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    format: str
+    header: list[str]
+    sample: list[list[str]]
+    """For each column, its first cells that are not empty."""
+    read: Callable[[list[int]], Iterator[Block]]
+    """The columns at these positions, from the first row; it can be called again."""
+    caption: str = ""
+    """Text around the table, which may name the coin."""
+
+
+def sample_of(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:
+    columns = list(zip_longest(*rows[:SAMPLE_ROWS], [""] * width, fillvalue=""))[:width]
+    return [[text for cell in column if (text := cell.strip())] for column in columns]

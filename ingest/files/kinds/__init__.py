@@ -1,0 +1,1 @@
+"""What the rows of a table mean: one module for each kind of import."""

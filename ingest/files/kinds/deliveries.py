@@ -1,0 +1,37 @@
+"""The prices at which options settled."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from jumppremia.engine.times import EXPIRY_HOUR
+from jumppremia.ingest.files import vocabulary
+from jumppremia.ingest.files.columns import Layout
+from jumppremia.ingest.files.contracts import with_coins
+from jumppremia.ingest.files.kinds.kind import Kind, first_of_each
+from jumppremia.ingest.files.sheet import Sheet
+from jumppremia.ingest.files.times import HOUR, MINUTE
+
+_LATE = 5 * MINUTE
+
+
+def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
+    sheet.account.decide(f"a delivery is at {EXPIRY_HOUR:02}:00 UTC of its date")
+    for rows in map(with_coins, sheet.blocks()):
+        days = rows.times.astype("datetime64[D]").astype(rows.times.dtype)
+        deliveries = days + EXPIRY_HOUR * HOUR
+        is_off = (rows.times != days) & (abs(rows.times - deliveries) > _LATE)
+        rows.refuse(
+            is_off, "time", f"is neither a date nor {EXPIRY_HOUR:02}:00 UTC, when Deribit delivers"
+        )
+        prices = rows.number("price")
+        rows.refuse(prices < 0, "price", "is not a positive price")
+        sheet.account.leave_out("empty or zero prices", (~(prices > 0)).sum())
+        yield rows.frame(time=deliveries, currency=rows.text("currency"), price=prices)[prices > 0]
+
+
+DELIVERIES = Kind(
+    Layout(vocabulary.DELIVERIES, (("time",), ("price",))),
+    _read,
+    lambda frame, account: first_of_each(frame, [], account),
+)

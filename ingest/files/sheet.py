@@ -1,0 +1,192 @@
+"""A table whose columns have meanings, read as blocks of typed rows."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike, NDArray
+
+from jumppremia.engine.errors import InputError
+from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.columns import TEXT_FIELDS, TIME_FIELDS, words_of
+from jumppremia.ingest.files.formats.table import Table
+from jumppremia.ingest.files.numbers import BadCellError, Floats, decimal_marks, parse_numbers
+from jumppremia.ingest.files.options import DecimalMark, ImportOptions
+from jumppremia.ingest.files.times import TimeParser, Times
+
+_KEPT_LABELS = ["simulated", "trades", "deribit"]
+
+
+@dataclass
+class Sheet:
+    table: Table
+    positions: Mapping[str, int]
+    options: ImportOptions
+    account: Account
+
+    def __contains__(self, field: str) -> bool:
+        return field in self.positions
+
+    def column(self, field: str) -> str:
+        return self.table.header[self.positions[field]]
+
+    def words(self, field: str) -> tuple[str, ...]:
+        return words_of(self.column(field)) if field in self else ()
+
+    def sample(self, field: str) -> list[str]:
+        return self.table.sample[self.positions[field]] if field in self else []
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.table.name}: {cause}")
+
+    def has_dates_only(self, field: str) -> bool:
+        """Whether the column gives days, with no time of day."""
+        cells = self.sample(field)
+        if {"date", "day"} & set(self.words(field)):  # a typed date is written with midnight
+            cells = [re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", cell) for cell in cells]
+        timed = re.compile(r":|\dT\d|\d{9}|^\d{5}[.,]\d*[1-9]|\d[eE]\+?\d|([, .]\d{3}){3}")
+        return bool(cells) and not any(map(timed.search, cells))
+
+    @cached_property
+    def decimal(self) -> DecimalMark:
+        if self.options.decimal:
+            return self.options.decimal
+        fields = [field for field in self.positions if field not in TEXT_FIELDS + TIME_FIELDS]
+        cells = [cell for field in fields for cell in self.sample(field)]
+        with_comma = next((cell for cell in cells if "," in cell), None)
+        if with_comma is None and "semicolons" not in self.table.format:
+            return "point"
+        # Columns that are not read can still show how the file writes numbers.
+        marks = decimal_marks(cells)
+        if len(marks) > 1:
+            marks = decimal_marks(cell for column in self.table.sample for cell in column)
+        if len(marks) > 1 and with_comma and "commas" not in self.table.format:
+            raise self.error(
+                f"{with_comma!r} is ambiguous; give --decimal point or --decimal comma"
+            )
+        self.account.decide(f"numbers have a decimal {marks[0]} (--decimal)")
+        return marks[0]
+
+    def time_parser(self, field: str) -> TimeParser:
+        decide = self.account.decide if field == "time" else lambda _: None
+        options = self.options if field == "time" else replace(self.options, timezone=None)
+        return TimeParser(options, self.decimal, decide)
+
+    def blocks(self) -> Iterator["Rows"]:
+        """The rows that have a time, in the file's order."""
+        parser = self.time_parser("time")
+        for block in self.table.read(list(self.positions.values())):
+            self.account.leave_out("lines of text", block.text_lines)
+            cells = dict(zip(self.positions, block.columns, strict=True))
+            untimed = np.zeros(len(block.row_numbers), "datetime64[us]")
+            rows = self._without_headers(Rows(self, cells, block.row_numbers, untimed))
+            if len(rows):
+                with rows.blaming("time"):
+                    rows = replace(rows, times=self._times(rows, parser))
+                if len(rows := self._with_times(rows)):
+                    yield rows
+
+    def _without_headers(self, rows: "Rows") -> "Rows":
+        """Files joined with `cat` repeat their header."""
+        field = next(iter(self.positions))
+        repeated = pc.equal(rows.cells[field], self.column(field)).fill_null(False)
+        return rows.without(repeated.to_numpy(zero_copy_only=False), "repeated headers")
+
+    def _times(self, rows: "Rows", parser: TimeParser) -> Times:
+        at = self.options.at
+        if "time" not in self or (at and not re.match(r"\d\d?:\d\d", at)):
+            try:
+                return np.repeat(parser.parse(pa.array([at])), len(rows))
+            except BadCellError as error:
+                raise InputError(f"--at {at!r} {error}") from None
+        cells = rows.cells["time"]
+        if self._needs_clock:
+            days = pc.replace_substring_regex(cells, r"[ T]00:00(:00(\.0+)?)?$", "")
+            clock = at or pc.replace_substring_regex(
+                rows.cells["clock"], r"^ *(\d\d?) *$", r"\1:00"
+            )
+            cells = pc.binary_join_element_wise(days, clock, " ")
+        return parser.parse(cells)
+
+    @cached_property
+    def _needs_clock(self) -> bool:
+        return bool(self.options.at or "clock" in self) and self.has_dates_only("time")
+
+    def _with_times(self, rows: "Rows") -> "Rows":
+        untimed = np.isnat(rows.times)
+        if not untimed.any():
+            return rows
+        filled = np.any([rows.text(field)[untimed] != "" for field in self.positions], axis=0)
+        self.account.leave_out("rows without a time", filled.sum())
+        return rows.where(~untimed)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Cells are parsed when asked for, so rows that are left out cost little and cannot fail."""
+
+    sheet: Sheet
+    cells: Mapping[str, pa.StringArray]
+    row_numbers: NDArray[np.int64]
+    times: Times
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def where(self, mask: ArrayLike) -> "Rows":
+        keep = np.asarray(mask, dtype=bool)
+        if keep.all():
+            return self
+        positions = np.flatnonzero(keep)
+        cells = {field: column.take(positions) for field, column in self.cells.items()}
+        return Rows(self.sheet, cells, self.row_numbers[keep], self.times[keep])
+
+    def without(self, mask: ArrayLike, reason: str) -> "Rows":
+        drop = np.asarray(mask, dtype=bool)
+        self.sheet.account.leave_out(reason, int(drop.sum()))
+        return self.where(~drop)
+
+    def with_text(self, field: str, texts: ArrayLike) -> "Rows":
+        return replace(self, cells={**self.cells, field: pa.array(texts, pa.string())})
+
+    def text(self, field: str) -> "pd.Series[str]":
+        """Trimmed; empty where the cell or the column is missing."""
+        cells = self.cells.get(field, pa.nulls(len(self), pa.string()))
+        texts: pd.Series[str] = pc.utf8_trim(cells.fill_null(""), " \t\r\n\0\xa0").to_pandas()
+        return texts
+
+    def number(self, field: str) -> Floats:
+        """NaN where the cell or the column is missing."""
+        if field not in self.cells:
+            return np.full(len(self), np.nan)
+        with self.blaming(field):
+            return parse_numbers(pc.ascii_trim_whitespace(self.cells[field]), self.sheet.decimal)
+
+    def frame(self, **columns: Any) -> pd.DataFrame:
+        """These columns, with each row's time and source."""
+        source: Any = "file"
+        if "source" in self.cells:
+            source = self.text("source").where(lambda label: label.isin(_KEPT_LABELS), "file")
+        return pd.DataFrame({"time": self.times, "source": source, **columns})
+
+    def refuse(self, mask: ArrayLike, field: str, cause: str) -> None:
+        """Stop at the first of these rows, if there is one."""
+        with self.blaming(field):
+            if np.any(mask):
+                raise BadCellError(int(np.argmax(mask)), cause)
+
+    @contextmanager
+    def blaming(self, field: str) -> Iterator[None]:
+        try:
+            yield
+        except BadCellError as error:
+            cell = self.cells[field][error.position].as_py() or ""
+            place = f"row {self.row_numbers[error.position]}, column {self.sheet.column(field)!r}"
+            raise InputError(f"{self.sheet.table.name}, {place}: {cell[:80]!r} {error}") from None

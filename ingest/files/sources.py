@@ -1,0 +1,189 @@
+"""From the paths a user names to plain byte streams: folders, globs and archives."""
+
+import bz2
+import glob
+import gzip
+import io
+import lzma
+import shutil
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from jumppremia.engine.errors import InputError
+
+MAX_EXPANSION = 300
+"""Unpacked over packed size. Market data reaches about 20."""
+FREE_EXPANSION_BYTES = 64 << 20
+MAX_ARCHIVE_DEPTH = 3
+
+DATA_SUFFIXES = frozenset(
+    {".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".log", ".parquet", ".pq", ".feather"}
+    | {".arrow", ".xlsx", ".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz"}
+)
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One unpacked file. Its stream can seek, and is open until the next source is drawn."""
+
+    name: str
+    stream: IO[bytes]
+
+    def head(self, size: int) -> bytes:
+        self.stream.seek(0)
+        head = self.stream.read(size)
+        self.stream.seek(0)
+        return head
+
+
+def find_files(arguments: Sequence[str | Path]) -> list[Path]:
+    """Each file once, in the order given. A name that exists is never read as a pattern."""
+    found: dict[Path, Path] = {}
+    for argument in arguments:
+        path = Path(argument)
+        patterned = glob.iglob(str(path.expanduser()), recursive=True)  # noqa: PTH207
+        matches = [path] if path.exists() else sorted(map(Path, patterned))
+        if not matches:
+            raise InputError(f"{argument}: no such file")
+        files = [file for match in matches for file in _files_under(match)]
+        if not files:
+            raise InputError(f"{argument} holds no data files")
+        for file in files:
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+def unpack(path: Path, advance: Callable[[float], None]) -> Iterator[Source]:
+    """The files inside `path`, known by their content and not by their names."""
+    with ExitStack() as stack:
+        disk: IO[bytes] = stack.enter_context(io.BufferedReader(_Watched(path, advance)))
+        if not disk.seekable():
+            pipe, disk = disk, stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(pipe, disk)
+        try:
+            yield from _unpack(Source(str(path), disk), disk, 0)
+        except (*_DAMAGE, NotImplementedError) as error:
+            raise InputError(f"{path} is damaged or cut short: {error}") from error
+
+
+def _files_under(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return sorted(f for f in path.rglob("*") if _is_data(f.relative_to(path)) and f.is_file())
+
+
+def _is_data(path: PurePath) -> bool:
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    is_prose = path.stem.lower() in ("readme", "license")
+    return path.suffix.lower() in DATA_SUFFIXES and not hidden and not is_prose
+
+
+def _unpack(source: Source, disk: IO[bytes], depth: int) -> Iterator[Source]:
+    is_packed = False
+    for name, stream in _members(source):
+        is_packed = True
+        if depth == MAX_ARCHIVE_DEPTH:
+            raise InputError(f"{name}: archives nest deeper than the limit of {depth}")
+        with stream:
+            metered = io.BufferedReader(_Metered(name, stream, disk))
+            yield from _unpack(Source(name, metered), disk, depth + 1)
+    if not is_packed:
+        yield source
+
+
+def _members(source: Source) -> Iterator[tuple[str, IO[bytes]]]:
+    head = source.head(262)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if head.startswith(magic):
+            yield source.name, decompress(source.stream)
+    if head.startswith(b"PK\x03\x04"):
+        yield from _zip_members(source)
+    elif head[257:] == b"ustar":
+        with tarfile.open(fileobj=source.stream, mode="r:") as archive:
+            for name in _data_names(source, [item.name for item in archive if item.isfile()]):
+                if stream := archive.extractfile(name):
+                    yield f"{source.name}/{name}", stream
+
+
+def _zip_members(source: Source) -> Iterator[tuple[str, IO[bytes]]]:
+    with zipfile.ZipFile(source.stream) as archive:
+        items = [item for item in archive.infolist() if not item.is_dir()]
+        packed = source.stream.seek(0, io.SEEK_END)
+        _check_expansion(source.name, sum(item.file_size for item in items), packed)
+        if any(item.flag_bits & 1 for item in items):
+            raise InputError(f"{source.name} is protected by a password; unpack it first")
+        if "[Content_Types].xml" not in archive.namelist():  # or else it is a workbook
+            for name in _data_names(source, [item.filename for item in items]):
+                yield f"{source.name}/{name}", archive.open(name)
+
+
+def _data_names(source: Source, names: list[str]) -> list[str]:
+    chosen = names if len(names) == 1 else sorted(n for n in names if _is_data(PurePath(n)))
+    if not chosen:
+        raise InputError(f"{source.name} holds no data files")
+    return chosen
+
+
+def _check_expansion(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+        raise InputError(
+            f"{name} unpacks to over {MAX_EXPANSION} times its size, which is the limit; "
+            "if it is genuine, unpack it first"
+        )
+
+
+class _Watched(io.FileIO):
+    """A file that reports how much further it has been read."""
+
+    def __init__(self, path: Path, advance: Callable[[float], None]) -> None:
+        super().__init__(path)
+        self._advance, self._furthest = advance, 0
+
+    def readinto(self, buffer: Any) -> int:
+        size = super().readinto(buffer) or 0
+        if self.seekable() and self.tell() > self._furthest:
+            self._advance(self.tell() - self._furthest)
+            self._furthest = self.tell()
+        return size
+
+
+class _Metered(io.RawIOBase):
+    """An unpacking stream that stops a bomb as it goes off, and names a damaged file."""
+
+    def __init__(self, name: str, unpacked: IO[bytes], disk: IO[bytes]) -> None:
+        self._name, self._unpacked, self._disk = name, unpacked, disk
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._unpacked.read(len(buffer))
+        except (*_DAMAGE, OSError) as error:
+            raise InputError(f"{self._name} is damaged or cut short: {error}") from error
+        _check_expansion(self._name, self._unpacked.tell(), self._disk.tell())
+        buffer[: len(data)] = data
+        return len(data)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        # Finding the end means unpacking everything, which has to pass the meter.
+        while whence == io.SEEK_END and self.read(1 << 20):
+            pass
+        return self._unpacked.seek(offset, whence)
