@@ -2,10 +2,10 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.settings import Section
@@ -52,6 +52,21 @@ class LiveSettings(Section):
     job_minutes: float = Field(30, gt=0, le=1440)
 
     _check_currencies = field_validator("currencies")(coin_names)
+
+    @field_validator("spool", "report_folder")
+    @classmethod
+    def _beside_the_file(cls, path: Path | None, info: ValidationInfo) -> Path | None:
+        return path and Path((info.context or {}).get("folder", "")) / path.expanduser()
+
+    def overridden(self, currencies: list[str] | None, url: str | None) -> Self:
+        """These settings with `--currency` and `--url` applied."""
+        return self.model_copy(
+            update={
+                "currencies": coin_names(tuple(currencies or self.currencies)),
+                # An empty --url, as from an unset variable, must not mean the real exchange.
+                "url": self.url if url is None else web_address(url),
+            }
+        )
 
     def address(self, *, history: bool = False) -> str:
         """The exchange's base address. Old trades have a host of their own."""

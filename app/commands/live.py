@@ -1,0 +1,112 @@
+"""`jumppremia snapshot`, `backfill`, `serve` and `rebuild`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jumppremia.commands.options import Currencies, End, Start, dates, globals_of
+from jumppremia.console import log
+from jumppremia.engine.errors import JumppremiaError
+
+if TYPE_CHECKING:
+    from jumppremia.settings import Settings
+    from jumppremia.store.job_log import JobRecord
+
+_GAPS_SHOWN = 20
+
+Url = Annotated[
+    str | None,
+    typer.Option("--url", metavar="URL", help="The exchange's base address; by default Deribit's."),
+]
+
+
+def snapshot(context: typer.Context, currencies: Currencies = None, url: Url = None) -> None:
+    """Capture the option chain, futures and index now.
+
+    Example: jumppremia snapshot --currency BTC
+    """
+    from jumppremia.jobs.live.snapshot import take_snapshots
+
+    records = take_snapshots(_settings(context, currencies, url))
+    for record in records:
+        if record.outcome == "ok":
+            print(f"{record.currency}: {record.detail}")
+    _require_success(records)
+
+
+def backfill(
+    context: typer.Context,
+    currencies: Currencies = None,
+    url: Url = None,
+    start: Start = None,
+    end: End = None,
+    trades: Annotated[
+        bool, typer.Option("--trades", help="Also rebuild past daily smiles from option trades.")
+    ] = False,
+) -> None:
+    """Fetch the hourly prices, funding and delivery prices that the store lacks.
+
+    By default it covers enough days to fit the model, and with --trades a year of smiles.
+
+    Example: jumppremia backfill --currency BTC --trades --start 2024-01-01
+    """
+    from jumppremia.jobs.live.backfill import backfill
+
+    records = []
+    for result in backfill(_settings(context, currencies, url), *dates(start, end), trades=trades):
+        records.append(result.record)
+        print(f"{result.record.currency}: {result.record.detail}")
+        for gap in result.gaps[:_GAPS_SHOWN]:
+            print(f"  gap in {gap}")
+        if len(result.gaps) > _GAPS_SHOWN:
+            print(f"  and {len(result.gaps) - _GAPS_SHOWN:,} more gaps")
+    _require_success(records)
+
+
+def serve(context: typer.Context, currencies: Currencies = None, url: Url = None) -> None:
+    """Capture, calibrate and paper-trade each day, until stopped. Places no orders.
+
+    Example: jumppremia serve --currency BTC --currency ETH
+    """
+    from jumppremia.ingest.stopping import stop_on_signals
+
+    # First, so that a signal during the slow imports is a clean stop too.
+    with stop_on_signals() as stop:
+        from jumppremia.jobs.live.serve import serve
+
+        serve(_settings(context, currencies, url), stop)
+
+
+def rebuild(
+    context: typer.Context,
+    spool: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The spool; by default the store's own.")
+    ] = None,
+) -> None:
+    """Load every reply kept in a spool into the store, which may be new.
+
+    Example: jumppremia --db new.duckdb rebuild --spool jumppremia-spool
+    """
+    from jumppremia.jobs.live.snapshot import rebuild_store
+
+    drained = rebuild_store(globals_of(context).settings, spool)
+    for currency in sorted({currency for currency, _ in drained.added}):
+        print(f"{currency}: {drained.summary(currency)}")
+    for fault in drained.faults:
+        log.warning("%s", fault)
+    if drained.faults:
+        raise JumppremiaError(f"{len(drained.faults):,} of the spool's entries could not be used")
+
+
+def _settings(context: typer.Context, currencies: list[str] | None, url: str | None) -> "Settings":
+    settings = globals_of(context).settings
+    return settings.model_copy(update={"live": settings.live.overridden(currencies, url)})
+
+
+def _require_success(records: "list[JobRecord]") -> None:
+    if failures := [str(record) for record in records if record.outcome != "ok"]:
+        raise JumppremiaError("; ".join(failures))
+
+
+COMMANDS = {"snapshot": snapshot, "backfill": backfill, "serve": serve, "rebuild": rebuild}

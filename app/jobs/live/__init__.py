@@ -1,0 +1,1 @@
+"""The jobs behind `snapshot`, `backfill`, `serve`, `status` and `rebuild`."""

@@ -1,0 +1,123 @@
+"""Work on the store. Each step opens it, and lets go of it before anyone uses the network."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour
+from jumppremia.ingest.deribit.history import Series
+from jumppremia.ingest.drain import Drain, Drained
+from jumppremia.ingest.spool import Spool, is_snapshot
+from jumppremia.settings import Settings
+from jumppremia.store.connection import Store, open_store
+from jumppremia.store.coverage import absent_times, first_times
+from jumppremia.store.job_log import last_detail
+from jumppremia.store.live_signals import LiveSignals, newest_live_signals
+from jumppremia.store.market_reads import stored_currencies
+from jumppremia.store.publish import publish_results
+
+Wanted = dict[Series, list[datetime]]
+
+SERIES: tuple[Series, ...] = ("prices", "funding", "deliveries")
+_RECENT = 3 * DAY
+
+
+@dataclass(frozen=True, slots=True)
+class Updated:
+    drained: Drained
+    has_price: bool
+    signals: LiveSignals | None
+    announced: str | None
+    """The signals last sent to the webhook."""
+
+
+def lock_path(settings: Settings) -> Path:
+    """The file that a running `serve` keeps locked."""
+    db = settings.db.resolve()
+    return db.with_name(f"{db.name}.serve.lock")
+
+
+def spool_of(settings: Settings) -> Spool:
+    return Spool(settings.live.spool_folder(settings.db))
+
+
+def opened(settings: Settings, *, read_only: bool = False) -> AbstractContextManager[Store]:
+    return open_store(settings.db, read_only=read_only, wait=2 * settings.live.heartbeat_seconds)
+
+
+def lacking(
+    store: Store, currency: str, series: Series, first: datetime, last: datetime
+) -> list[datetime]:
+    """The hours, or delivery times, from `first` to `last` that the store lacks."""
+    hours = pd.date_range(pd.Timestamp(first).ceil("h"), last, freq="h", unit="us")
+    wanted = hours[hours.hour == EXPIRY_HOUR] if series == "deliveries" else hours
+    return absent_times(store, currency, series, wanted)
+
+
+def plan(
+    settings: Settings, currency: str, now: datetime, *, sweep: bool
+) -> tuple[Drained, Wanted]:
+    """Store what waits, and find what to fetch: of the last days, or on a sweep of all time."""
+    start = at_hour(now.date()) - (settings.live.history_days * DAY if sweep else _RECENT)
+    with opened(settings) as store:
+        drained = _drain(store, settings, currency)
+        firsts = first_times(store, currency) if sweep else {}
+        return drained, {
+            series: lacking(store, currency, series, min(start, firsts.get(series, start)), now)
+            for series in SERIES
+        }
+
+
+def drain(settings: Settings, currency: str = "*") -> Drained:
+    with opened(settings) as store:
+        return _drain(store, settings, currency)
+
+
+def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool) -> Updated | None:
+    """Store the history just fetched, then bring premia, signals and paper books up to date.
+
+    If it `may_wait` for the hour's price and lacks it, returns None instead.
+    """
+    # Here, as the process that captures has no use for the model or the report.
+    from jumppremia.jobs.pipeline import update_currency
+
+    spool = spool_of(settings)
+    with opened(settings) as store:
+        # A snapshot that came meanwhile waits for its own round, which fetches its price.
+        paths = [path for path in spool.pending(currency) if not is_snapshot(path)]
+        drained = Drain(store, spool).take(paths)
+        has_price = not lacking(store, currency, "prices", hour, hour)
+        if may_wait and not has_price and not drained.faults:
+            return None
+        if currency in stored_currencies(store):
+            update_currency(store, settings, currency)
+        signals = newest_live_signals(store, currency)
+        return Updated(drained, has_price, signals, last_detail(store, "signal", currency))
+
+
+def report(settings: Settings) -> Path | None:
+    from jumppremia.jobs.report import write_report
+
+    with opened(settings, read_only=True) as store:
+        if not stored_currencies(store):
+            return None
+        return write_report(store, settings, settings.live.report_folder)
+
+
+def publish(settings: Settings, leave: tuple[str, ...] = ()) -> Drained:
+    """Store what waits, except the market data of the currencies to `leave`, and publish."""
+    spool = spool_of(settings)
+    with opened(settings) as store:
+        left = {path for currency in leave for path in spool.pending(currency)}
+        paths = {*spool.pending(kind="job"), *(set(spool.pending()) - left)}
+        drained = Drain(store, spool).take(sorted(paths))
+        publish_results(store)
+    return drained
+
+
+def _drain(store: Store, settings: Settings, currency: str) -> Drained:
+    spool = spool_of(settings)
+    return Drain(store, spool).take(spool.pending(currency))

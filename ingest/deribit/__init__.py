@@ -1,0 +1,1 @@
+"""Deribit's public API: requests, captures, paged history and the reading of replies."""

@@ -1,0 +1,154 @@
+"""Pages history into the spool.
+
+Deribit cuts long answers short without a word, so what to ask next always follows from the rows
+received, and never from an assumed page size.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from jumppremia.engine.times import DAY, HOUR
+from jumppremia.ingest.deribit.client import Client, ExchangeError
+from jumppremia.ingest.deribit.rows import member, timed_rows, to_milliseconds
+from jumppremia.ingest.spool import Entry, Kind, Reply, Spool
+
+Series = Literal["prices", "funding", "deliveries"]
+
+_MAX_ROWS = 1000
+_HOURLY: dict[str, tuple[str, timedelta, dict[str, str]]] = {
+    "prices": ("get_tradingview_chart_data", 4000 * HOUR, {"resolution": "60"}),
+    "funding": ("get_funding_rate_history", 720 * HOUR, {}),
+}
+
+
+class History:
+    """Each method returns False if the exchange ignored the paging, which leaves a gap."""
+
+    def __init__(
+        self,
+        client: Client,
+        spool: Spool,
+        currency: str,
+        advance: Callable[[float], None] = lambda amount: None,
+    ) -> None:
+        self._client = client
+        self._spool = spool
+        self._currency = currency
+        self._advance = advance
+
+    def fetch(self, series: Series, times: Sequence[datetime]) -> bool:
+        """Ask for these ascending hours, or for the deliveries at these times."""
+        if not times:
+            return True
+        if series == "deliveries":
+            paged = self._deliveries(times[0], times[-1])
+            self._advance(len(times))
+            return paged
+        paged = True
+        windows = list(_windows(times, _HOURLY[series][1]))
+        while windows:
+            window = windows.pop()
+            received = self._hourly_page(series, window[0], window[-1])
+            inside = [time for time in received if window[0] <= time <= window[-1]]
+            rest = []
+            if inside:
+                first, last = min(inside), max(inside)
+                rest = [[t for t in window if t < first], [t for t in window if t > last]]
+            elif any(not window[0] - HOUR <= time <= window[-1] + HOUR for time in received):
+                paged = False
+            windows += filter(None, rest)
+            self._advance(len(window) - sum(map(len, rest)))
+        return paged
+
+    def fetch_trades(self, first: datetime, last: datetime) -> bool:
+        """All option trades of a period, as one entry: an interruption never leaves half of it."""
+        replies, start, whole = [], first, True
+        while True:
+            reply, result = self._get(
+                "get_last_trades_by_currency_and_time",
+                currency=self._currency,
+                kind="option",
+                start_timestamp=to_milliseconds(start),
+                end_timestamp=to_milliseconds(last),
+                count=_MAX_ROWS,
+                sorting="asc",
+            )
+            times = [time for time, _ in timed_rows("trades", result) if start <= time <= last]
+            if times:
+                replies.append(reply)
+            if not member(result, "has_more"):
+                break
+            # Pages overlap, as one may end among the trades of one millisecond.
+            if not times or max(times) == start:
+                whole = False
+                break
+            start = max(times)
+        if replies:
+            self._put("trades", replies, first, last, whole)
+        return whole
+
+    def _hourly_page(self, series: Series, first: datetime, last: datetime) -> list[datetime]:
+        method, _, params = _HOURLY[series]
+        reply, result = self._get(
+            method,
+            instrument_name=f"{self._currency}-PERPETUAL",
+            # An hour wider, as the bounds are exclusive for some methods.
+            start_timestamp=to_milliseconds(first - HOUR),
+            end_timestamp=to_milliseconds(last + HOUR),
+            **params,
+        )
+        times = [time for time, _ in timed_rows(series, result)]
+        if any(first <= time <= last for time in times):
+            self._put(series, [reply], first, last)
+        return times
+
+    def _deliveries(self, first: datetime, last: datetime) -> bool:
+        """They come newest first, by offset."""
+        offset, oldest = 0, None
+        count = min(_MAX_ROWS, max(0, (self._client.clock() - first) // DAY) + 2)
+        while oldest is None or oldest > first:
+            reply, result = self._get(
+                "get_delivery_prices",
+                index_name=f"{self._currency.lower()}_usd",
+                offset=offset,
+                count=count,
+            )
+            times = [time for time, _ in timed_rows("deliveries", result)]
+            if not times or (oldest and min(times) >= oldest):
+                return not times
+            if any(first <= time <= last for time in times):
+                self._put("deliveries", [reply], first, last)
+            offset, oldest = offset + len(times), min(times)
+            if offset == member(result, "records_total"):
+                break
+        return True
+
+    def _get(self, method: str, **params: str | int) -> tuple[Reply, Any]:
+        if self._client.stop.is_set():
+            raise ExchangeError("stopped before the history was complete")
+        return self._client.get(method, **params)
+
+    def _put(
+        self, kind: Kind, replies: list[Reply], first: datetime, last: datetime, whole: bool = True
+    ) -> None:
+        self._spool.put(
+            Entry(
+                kind=kind,
+                currency=self._currency,
+                time=replies[-1].received,
+                replies=replies,
+                span=(first, last),
+                whole=whole,
+            )
+        )
+
+
+def _windows(times: Sequence[datetime], length: timedelta) -> Iterator[list[datetime]]:
+    window: list[datetime] = []
+    for time in times:
+        if window and time - window[0] >= length:
+            yield window
+            window = []
+        window.append(time)
+    yield window

@@ -1,0 +1,184 @@
+"""Reads spooled replies into the store's units. A bad row costs only itself."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from statistics import median_low
+
+import numpy as np
+import pandas as pd
+
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.times import EXPIRY_HOUR
+from jumppremia.ingest.deribit.rows import (
+    Row,
+    from_milliseconds,
+    listed_rows,
+    member,
+    number,
+    quoted_options,
+    timed_rows,
+)
+from jumppremia.ingest.instruments import Kind, keep_kinds
+from jumppremia.ingest.quotes import complete_quotes
+from jumppremia.ingest.spool import Entry, Reply
+
+MAINNET = "deribit"
+TESTNET = "testnet"
+
+_SAME_INSTANT = timedelta(seconds=5)
+_BOOK = {
+    "bid": "bid_price",
+    "ask": "ask_price",
+    "mark": "mark_price",
+    "index_price": "estimated_delivery_price",
+    "open_interest": "open_interest",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    quotes: pd.DataFrame
+    futures: pd.DataFrame
+    left_out: Counter[str]
+    uses_index_reply: bool
+
+
+def source_of(entry: Entry) -> str:
+    return TESTNET if any(reply.testnet for reply in entry.replies) else MAINNET
+
+
+def read_snapshot(entry: Entry) -> Snapshot:
+    chain, *others = entry.replies
+    rows, when = _book_summary(chain)
+    if not quoted_options(rows, entry.currency or ""):
+        raise InputError("the chain has no option with a bid or an ask")
+    options = _numbers(rows, **_BOOK, forward="underlying_price", mark_iv="mark_iv")
+    options, left_out = _contracts(entry, options, rows, ["option"])
+    options = options.assign(snapshot_time=when, mark_iv=options["mark_iv"] / 100)
+
+    # The rows' own estimate is the index at the chain's very instant, except in the half hour
+    # before delivery, when it is a running average.
+    is_averaged = time(EXPIRY_HOUR - 1, 30) <= when.time() <= time(EXPIRY_HOUR)
+    index = _index_price(others)
+    uses_index_reply = index > 0 and (is_averaged or not (options["index_price"] > 0).any())
+    if uses_index_reply:
+        options["index_price"] = index
+
+    # Of duplicates the first is kept, so the fullest go first.
+    order = options.isna().sum(axis=1).argsort(kind="stable")
+    quotes, faulty = complete_quotes(options.iloc[order])
+    if quotes.empty:
+        raise InputError(f"every option of the chain is unusable: {describe(faulty)}")
+    futures = _futures(entry, when, index if index > 0 else quotes["index_price"].median())
+    return Snapshot(quotes, futures, left_out + faulty, bool(uses_index_reply))
+
+
+def read_candles(entry: Entry) -> pd.DataFrame:
+    """The price at an hour is its candle's open, which is final while the rest still moves."""
+    return _prices(_hourly(entry, price="open"), "perpetual")
+
+
+def read_funding(entry: Entry) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The hourly rates, and the index prices that come with them."""
+    # interest_8h is a trailing sum: on hourly rows it would charge eight times over.
+    rows = _hourly(entry, rate="interest_1h", price="index_price")
+    rates = rows.drop(columns="price").dropna(subset=["rate"]).assign(hours=1)
+    return rates, _prices(rows.drop(columns="rate"), "index")
+
+
+def read_deliveries(entry: Entry) -> pd.DataFrame:
+    rows, _ = _history(entry, price="delivery_price")
+    return rows[rows["price"] > 0]
+
+
+def read_trades(entry: Entry) -> pd.DataFrame:
+    trades, rows = _history(entry, **{n: n for n in ("price", "amount", "iv", "index_price")})
+    for name in ("trade_id", "direction"):
+        trades[name] = _texts(rows, name)
+    trades, _ = _contracts(entry, trades, rows, ["option"])
+    trades = trades.assign(iv=_positive(trades["iv"]) / 100)
+    trades = trades.assign(index_price=_positive(trades["index_price"]))
+    return trades[trades["trade_id"].notna() & (trades["price"] > 0)]
+
+
+def describe(left_out: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in left_out.most_common())
+
+
+def _book_summary(reply: Reply) -> tuple[list[Row], datetime]:
+    """The rows, and the exchange's time of them. Their stamps differ by milliseconds."""
+    envelope = json.loads(reply.body)
+    rows = listed_rows(envelope["result"])
+    stamps = [when for row in rows if (when := from_milliseconds(row.get("creation_timestamp")))]
+    sent = from_milliseconds(number(envelope.get("usOut")) / 1000)
+    return rows, median_low(stamps) if stamps else sent or reply.received
+
+
+def _index_price(replies: list[Reply]) -> float:
+    for reply in replies:
+        if reply.method == "get_index_price":
+            return number(member(json.loads(reply.body)["result"], "index_price"))
+    return np.nan
+
+
+def _futures(entry: Entry, chain_time: datetime, index: float) -> pd.DataFrame:
+    for reply in entry.replies:
+        if reply.params.get("kind") == "future":
+            rows, when = _book_summary(reply)
+            futures, _ = _contracts(entry, _numbers(rows, **_BOOK), rows, ["future", "perpetual"])
+            # Under the chain's time, futures join to options.
+            return futures.drop(columns=["strike", "option_type"]).assign(
+                snapshot_time=chain_time if abs(when - chain_time) < _SAME_INSTANT else when,
+                index_price=index,
+                **{side: _positive(futures[side]) for side in ("bid", "ask", "mark")},
+            )
+    return pd.DataFrame()
+
+
+def _contracts(
+    entry: Entry, frame: pd.DataFrame, rows: list[Row], kinds: list[Kind]
+) -> tuple[pd.DataFrame, Counter[str]]:
+    frame, left_out = keep_kinds(frame.assign(instrument=_texts(rows, "instrument_name")), kinds)
+    is_ours = frame["currency"] == entry.currency
+    left_out += Counter({"contracts on other coins": int((~is_ours).sum())})
+    return frame[is_ours].drop(columns="kind").assign(source=source_of(entry)), left_out
+
+
+def _history(entry: Entry, **fields: str) -> tuple[pd.DataFrame, list[Row]]:
+    assert entry.span
+    first, last = entry.span
+    pairs = [
+        (when, row)
+        for reply in entry.replies
+        for when, row in timed_rows(entry.kind, json.loads(reply.body)["result"])
+        if first <= when <= last
+    ]
+    rows = [row for _, row in pairs]
+    times = pd.Series([when for when, _ in pairs], dtype="datetime64[us, UTC]")
+    frame = _numbers(rows, **fields)
+    return frame.assign(currency=entry.currency, time=times, source=source_of(entry)), rows
+
+
+def _hourly(entry: Entry, **fields: str) -> pd.DataFrame:
+    rows, _ = _history(entry, **fields)
+    return rows.loc[rows["time"].eq(rows["time"].dt.floor("h"))]
+
+
+def _prices(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+    return rows[rows["price"] > 0].assign(kind=kind)
+
+
+def _numbers(rows: list[Row], **fields: str) -> pd.DataFrame:
+    columns = {name: [number(row.get(key)) for row in rows] for name, key in fields.items()}
+    return pd.DataFrame(columns, dtype=float)
+
+
+def _texts(rows: list[Row], key: str) -> "pd.Series[str]":
+    texts = [None if row.get(key) is None else ascii(row[key]).strip("'") for row in rows]
+    return pd.Series(texts, dtype="str")
+
+
+def _positive(values: "pd.Series[float]") -> "pd.Series[float]":
+    return values.where(values > 0)

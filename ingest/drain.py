@@ -1,0 +1,150 @@
+"""Moves spool entries into the store. Each is one transaction, and repeating it changes nothing."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from gzip import BadGzipFile
+from pathlib import Path
+
+from jumppremia.engine.errors import InputError, JumppremiaError
+from jumppremia.ingest.deribit import replies
+from jumppremia.ingest.spool import Entry, Spool, is_snapshot, read_entry
+from jumppremia.store import market_writes
+from jumppremia.store.connection import Store
+from jumppremia.store.coverage import stored_sources, write_trade_window
+from jumppremia.store.database import StoreError
+from jumppremia.store.job_log import write_job_records
+
+log = logging.getLogger(__name__)
+
+
+class _WrongStoreError(InputError):
+    pass
+
+
+@dataclass
+class Drained:
+    added: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """New rows, by currency and kind."""
+    faults: list[str] = field(default_factory=list)
+
+    def summary(self, currency: str) -> str:
+        """Such as "prices +24, deliveries +1"."""
+        parts = [
+            f"{kind} +{n:,}" for (coin, kind), n in self.added.items() if coin == currency and n
+        ]
+        return ", ".join(parts) or "nothing new"
+
+
+def raise_faults(faults: list[str]) -> None:
+    if faults:
+        more = f" (and {len(faults) - 3} more)" if len(faults) > 3 else ""
+        raise JumppremiaError("; ".join(faults[:3]) + more)
+
+
+class Drain:
+    def __init__(self, store: Store, spool: Spool) -> None:
+        self._store = store
+        self._spool = spool
+        self._sources: set[str] | None = None
+        self.result = Drained()
+
+    def take(self, pending: list[Path]) -> Drained:
+        """Store and archive these entries. One entry's fault never holds up another."""
+        for path in pending:
+            try:
+                self._spool.archive(path, self._store_entry(path))
+            except FileNotFoundError:
+                continue  # superseded by a fuller version
+            except (StoreError, OSError) as error:
+                self.result.faults.append(f"{path.name} still waits in the spool: {error}")
+            except InputError as error:
+                self.result.faults.append(f"{error}; {self._set_aside(path, error)}")
+        return self.result
+
+    def replay(self, paths: list[Path], advance: Callable[[float], None]) -> Drained:
+        """Store these entries, and leave the spool as it is."""
+        for path in paths:
+            try:
+                self._store_entry(path)
+            except (InputError, OSError) as error:
+                self.result.faults.append(str(error))
+            advance(1)
+        return self.result
+
+    def _set_aside(self, path: Path, error: InputError) -> str:
+        # History for the wrong store would pile up with every retry, and can be fetched again.
+        if isinstance(error.__cause__, _WrongStoreError) and not is_snapshot(path):
+            path.unlink(missing_ok=True)
+            return "dropped"
+        self._spool.reject(path)
+        return f"moved to {self._spool.folder / 'rejected'}"
+
+    def _store_entry(self, path: Path) -> Entry:
+        try:
+            entry = read_entry(path)
+            if entry.replies:
+                self._admit(replies.source_of(entry))
+            with self._store.transaction():
+                added = self._write(entry)
+        except Exception as error:
+            if isinstance(error, StoreError | OSError) and not isinstance(error, BadGzipFile):
+                raise
+            # Whatever else goes wrong is this entry's fault, and will go wrong again.
+            cause = error if isinstance(error, InputError) else f"damaged ({type(error).__name__})"
+            raise InputError(f"spool entry {path.name}: {cause}") from error
+        if entry.currency and entry.replies:
+            kind = "quotes" if entry.kind == "snapshot" else entry.kind
+            self.result.added[entry.currency, kind] += added
+        return entry
+
+    def _write(self, entry: Entry) -> int:
+        store = self._store
+        if entry.record:
+            write_job_records(store, [entry.record])
+            return 0
+        match entry.kind:
+            case "snapshot":
+                return self._write_snapshot(entry)
+            case "prices":
+                return market_writes.write_prices(store, replies.read_candles(entry)).added
+            case "funding":
+                rates, index_prices = replies.read_funding(entry)
+                market_writes.write_prices(store, index_prices)
+                return market_writes.write_funding(store, rates).added
+            case "deliveries":
+                return market_writes.write_deliveries(store, replies.read_deliveries(entry)).added
+            case _:
+                if entry.whole and entry.currency and entry.span:
+                    write_trade_window(store, entry.currency, *entry.span)
+                return market_writes.write_trades(store, replies.read_trades(entry)).added
+
+    def _write_snapshot(self, entry: Entry) -> int:
+        snapshot = replies.read_snapshot(entry)
+        if snapshot.left_out:
+            log.info("%s: left out %s", entry.currency, replies.describe(snapshot.left_out))
+        market_writes.write_futures(self._store, snapshot.futures)
+        # The chain alone, without the index, may have reached the store a moment earlier.
+        replace = snapshot.uses_index_reply
+        return market_writes.write_quotes(self._store, snapshot.quotes, replace=replace).added
+
+    def _admit(self, source: str) -> None:
+        if self._sources is None:
+            self._sources = stored_sources(self._store)
+        _refuse_mixing(self._store.path, self._sources, source)
+        self._sources.add(source)
+
+
+def _refuse_mixing(path: Path, stored: set[str], source: str) -> None:
+    """Real, testnet and simulated data never share a store."""
+
+    def world(name: str) -> str:
+        return name if name in (replies.TESTNET, "simulated") else "real"
+
+    # Chains rebuilt from trades belong to whichever exchange the trades came from.
+    if others := {world(name) for name in stored - {market_writes.FROM_TRADES}} - {world(source)}:
+        raise _WrongStoreError(
+            f"{path} holds {min(others)} data and this is {world(source)} data; "
+            "give it a store of its own with --db"
+        )

@@ -1,0 +1,110 @@
+"""What the store holds, and what it lacks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from jumppremia.store.connection import Store, _connect
+from jumppremia.store.database import results_path
+
+
+@contextmanager
+def open_results(db: Path) -> Iterator[Store]:
+    with _connect(results_path(db), True, 0) as connection:
+        yield Store(results_path(db), connection)
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    currency: str
+    series: str
+    first_time: datetime
+    last_time: datetime
+    present: int
+    missing: int
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    currency: str
+    series: str
+    first_time: datetime
+    last_time: datetime
+    missing: int
+
+    def __str__(self) -> str:
+        hourly = self.series in ("prices", "funding")
+        unit, layout = ("hour", "%Y-%m-%d %H:%M") if hourly else ("day", "%Y-%m-%d")
+        span = f"{self.first_time:{layout}}"
+        if self.missing > 1:
+            span, unit = f"{span} to {self.last_time:{layout}}", f"{unit}s"
+        return f"{self.currency} {self.series}: {span} ({self.missing:,} {unit})"
+
+
+def read_coverage(store: Store) -> list[Coverage]:
+    return [Coverage(*row) for row in store.rows("FROM coverage ORDER BY currency, series")]
+
+
+def read_gaps(store: Store) -> list[Gap]:
+    return [Gap(*row) for row in store.rows("FROM gaps ORDER BY last_time, currency, series")]
+
+
+def absent_times(
+    store: Store, currency: str, series: str, wanted: pd.DatetimeIndex
+) -> list[datetime]:
+    """Those of these ascending times that the series lacks."""
+    if wanted.empty:
+        return []
+    with store.staged(wanted.to_frame(index=False, name="time"), "wanted"):
+        rows = store.rows(
+            """
+            FROM wanted EXCEPT SELECT time FROM covered_times
+            WHERE currency = $currency AND series = $series AND time >= $first ORDER BY 1
+            """,
+            currency=currency,
+            series=series,
+            first=wanted[0],
+        )
+    return [time for (time,) in rows]
+
+
+def first_times(store: Store, currency: str) -> dict[str, datetime]:
+    """Where each stored series begins."""
+    rows = store.rows("SELECT series, first_time FROM coverage WHERE currency = $c", c=currency)
+    return dict(rows)
+
+
+def snapshot_times(store: Store, currency: str) -> list[tuple[datetime, str]]:
+    """The time and source of each chain, oldest first."""
+    return store.rows(
+        "SELECT snapshot_time, source FROM snapshots WHERE currency = $currency ORDER BY 1",
+        currency=currency,
+    )
+
+
+def stored_sources(store: Store) -> set[str]:
+    tables = ("prices", "funding", "deliveries", "snapshots")
+    rows = store.rows(" UNION ".join(f"SELECT source FROM {table}" for table in tables))
+    return {source for (source,) in rows}
+
+
+def trade_windows(store: Store, currency: str) -> set[tuple[datetime, datetime]]:
+    """The periods whose option trades were fetched in full."""
+    rows = store.rows(
+        "SELECT first_time, last_time FROM trade_windows WHERE currency = $currency",
+        currency=currency,
+    )
+    return set(rows)
+
+
+def write_trade_window(store: Store, currency: str, first: datetime, last: datetime) -> None:
+    store.execute(
+        "INSERT INTO trade_windows SELECT $currency, $first, $last EXCEPT FROM trade_windows",
+        currency=currency,
+        first=first,
+        last=last,
+    )

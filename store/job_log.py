@@ -1,0 +1,61 @@
+"""The outcomes of live jobs."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Literal
+
+import pandas as pd
+
+from jumppremia.store.connection import Store
+
+Outcome = Literal["ok", "early", "late", "incomplete", "failed", "started", "stopped"]
+
+
+@dataclass(frozen=True, slots=True)
+class JobRecord:
+    time: datetime
+    job: str
+    currency: str | None
+    outcome: Outcome
+    detail: str
+    seconds: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{' '.join(filter(None, (self.currency, self.job, self.outcome)))}: {self.detail}"
+
+
+def write_job_records(store: Store, records: Sequence[JobRecord]) -> None:
+    """Append those that are not there yet."""
+    if not records:
+        return
+    frame = pd.DataFrame(map(asdict, records)).astype({"currency": "str"})
+    with store.staged(frame):
+        store.execute(
+            "INSERT INTO job_log FROM incoming EXCEPT FROM job_log WHERE time >= $first",
+            first=min(record.time for record in records),
+        )
+
+
+def latest_job_records(store: Store) -> list[JobRecord]:
+    """For each job and currency, the last record of each outcome; oldest first."""
+    rows = store.rows(
+        """
+        SELECT DISTINCT ON (job, currency, outcome) * FROM job_log
+        ORDER BY job, currency, outcome, time DESC
+        """
+    )
+    return sorted((JobRecord(*row) for row in rows), key=lambda record: record.time)
+
+
+def last_detail(store: Store, job: str, currency: str) -> str | None:
+    """What the job's last success said."""
+    detail: str | None = store.value(
+        """
+        SELECT arg_max(detail, time) FROM job_log
+        WHERE job = $job AND currency = $currency AND outcome = 'ok'
+        """,
+        job=job,
+        currency=currency,
+    )
+    return detail

@@ -1,0 +1,189 @@
+"""`serve` in a process of its own, on a clock that the test moves.
+
+Run as a script, this is that process: the real service, with only the clock replaced.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import psutil
+
+from jumppremia.ingest.spool import Spool, read_entry
+
+QUICK = {
+    "heartbeat_seconds": 0.05,
+    "retry_seconds": 4,
+    "timeout_seconds": 3,
+    "history_days": 1090,
+    "report_folder": "out",
+}
+
+
+class FileClock:
+    """Ticks at the real pace from wherever it was last set, in every process."""
+
+    def __init__(self, path):
+        self._path = Path(path)
+
+    def set(self, when):
+        draft = self._path.with_suffix(".draft")
+        draft.write_text(str((when - datetime.now(UTC)).total_seconds()))
+        draft.replace(self._path)
+
+    def __call__(self):
+        return datetime.now(UTC) + timedelta(seconds=float(self._path.read_text()))
+
+
+def write_settings(folder, url, extra="", **live):
+    """A settings file for the store `live.duckdb` in that folder, on a loopback exchange."""
+    keys = {"url": url, "currencies": ["BTC"], **QUICK, **live}
+    lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
+    path = folder / "live.toml"
+    path.write_text("\n".join(['db = "live.duckdb"', "[live]", *lines, extra]))
+    return path
+
+
+def wait_until(condition, what, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, (
+            f"gave up waiting for {what() if callable(what) else what}"
+        )
+        time.sleep(0.02)
+    return result
+
+
+@contextmanager
+def held_open(path):
+    """Another process keeps the file open, as a forgotten notebook would. Yields a way to query."""
+    script = """
+import sys, time, duckdb
+while True:
+    try:
+        connection = duckdb.connect(sys.argv[1], read_only=True)
+        break
+    except duckdb.IOException:
+        time.sleep(0.02)
+for query in sys.stdin:
+    print(connection.execute(query).fetchone()[0], flush=True)
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script, str(path)], **pipes) as reader:
+
+        def ask(query):
+            print(query, file=reader.stdin, flush=True)
+            return reader.stdout.readline().strip()
+
+        assert ask("SELECT 1") == "1"
+        yield ask
+
+
+class Service:
+    def __init__(self, folder, zone="UTC"):
+        self.folder = folder
+        self.db = folder / "live.duckdb"
+        self.config = folder / "live.toml"
+        self.clock = FileClock(folder / "clock")
+        self.spool = Spool(folder / "live-spool")
+        self.process = None
+        self._zone = zone
+        self._records = {}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        with (self.folder / "log").open("a") as log:
+            self.process = psutil.Popen(
+                [sys.executable, "-P", __file__, str(self.folder)],
+                stderr=log,
+                env={**os.environ, "TZ": self._zone},
+            )
+
+    def stop(self):
+        """SIGTERM; returns the exit code."""
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def kill(self):
+        """SIGKILL, to the service alone: its children must end by themselves."""
+        if self.process and self.process.poll() is None:
+            children = self.process.children()
+            self.process.kill()
+            self.process.wait()
+            wait_until(lambda: not any(map(_is_alive, children)), "orphans to end")
+
+    def processes(self):
+        return [self.process, *self.process.children()]
+
+    @contextmanager
+    def full_disk(self):
+        """No file can grow, the log included."""
+        self._limit_files(0)
+        try:
+            yield
+        finally:
+            self._limit_files(resource.RLIM_INFINITY)
+
+    def records(self, job, currency=None, since=None):
+        """The job's records in the spool, oldest first."""
+        for path in self.spool.folder.rglob("*_job_*.json.gz"):
+            if path.name not in self._records:
+                with suppress(FileNotFoundError):
+                    self._records[path.name] = read_entry(path).record
+        return [
+            record
+            for _, record in sorted(self._records.items())
+            if record.job == job
+            and currency in (None, record.currency)
+            and (since is None or record.time >= since)
+        ]
+
+    def wait_for(self, job, currency=None, since=None, outcomes=("ok", "late", "early")):
+        def found():
+            assert self.process.poll() is None, self.log()
+            records = self.records(job, currency, since)
+            return next((record for record in records if record.outcome in outcomes), None)
+
+        return wait_until(found, lambda: f"{job} {outcomes} since {since}:\n{self.log()}")
+
+    def settle(self):
+        """Wait until all that is spooled has been stored."""
+        wait_until(lambda: not self.spool.pending(), self.log)
+
+    def log(self):
+        return (self.folder / "log").read_text()[-3000:]
+
+    def _limit_files(self, size):
+        for process in self.processes():
+            with suppress(psutil.NoSuchProcess):
+                process.rlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+
+def _is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+if __name__ == "__main__":
+    from jumppremia.console import show_notes
+    from jumppremia.ingest.stopping import stop_on_signals
+    from jumppremia.jobs.live.serve import serve
+    from jumppremia.settings import load_settings
+
+    show_notes()
+    home = Path(sys.argv[1])
+    with stop_on_signals() as stop:
+        serve(load_settings(home / "live.toml"), stop, FileClock(home / "clock"))
