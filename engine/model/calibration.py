@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jumppremia.engine.black import Floats, black_vega
 from jumppremia.engine.errors import ModelError
@@ -16,14 +16,20 @@ from jumppremia.engine.model.measure import Pair, check_intensities, jump_premia
 from jumppremia.engine.model.params import HawkesParams
 from jumppremia.engine.model.pricing import checked_moneyness
 from jumppremia.engine.model.riccati import pack_jumps
-from jumppremia.engine.model.search import Objective, descend, sigma_and_chi
+from jumppremia.engine.model.search import Minimum, Objective, descend, sigma_and_chi
 from jumppremia.engine.model.uncertainty import redrawn_range
 
 __all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
 
 SIGMA_FLOOR = 0.12
-_RATIO_BOUNDS = 1e-4, 1e3
-_STARTS = np.array([[1.0, 1.0, 1.0]])
+_MAX_VOL = 10
+_SEARCH_VOL_ERROR = 2e-6
+# Bounds on a jump compensator under Q over that under P; at the lower, the jumps are priced out.
+_MIN_RATIO, _MAX_RATIO = 1e-4, 1e3
+# The smile's variance shared evenly, left to the jumps, and left mostly to the diffusion.
+_STARTS = np.array([[1.0, 1.0, 1.0], [0.0, 1.5, 1.5], [2.4, 0.3, 0.3]])
+# A start of much greater jumps than P's would be slow to price.
+_LARGEST_START = np.array([math.inf, 1.5, 1.5])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -84,31 +90,27 @@ def calibrate(
     """
     order, strikes, bids, asks = _sorted_quotes(moneyness, bid_iv, ask_iv)
     objective = _objective(params, intensities, tau, strikes, (bids + asks) / 2, sigma_floor)
-    point = _best_point(objective)
-    sigma, chi = sigma_and_chi(objective.jumps, point)
-    vols, _ = fourier.smile(objective.jumps, sigma, chi, objective.tau, strikes)
-    errors = vols - objective.vols
-    # Quotes with no spread, such as trades, are given the scatter of the fit instead.
-    scatter = math.sqrt(3 * np.nansum(errors**2) / max(errors.size - 3, 1))
-    shifts = redrawn_range(objective, point, np.where(asks > bids, (asks - bids) / 2, scatter))
+    minimum = _best_minimum(objective)
+    sigma, chi = sigma_and_chi(objective.jumps, minimum.point)
     gamma = jump_premia(params, intensities, chi)
+    vols, _ = fourier.smile(objective.jumps, sigma, chi, objective.tau, strikes)
+    errors = objective.vols - vols
+    misfit = np.where(np.isnan(vols), minimum.misfit, objective.weights * errors)
+    shifts = redrawn_range(objective, minimum, _half_spreads(bids, asks, errors))
     moves = shifts[:, 1:] * intensities * params.compensators
-    low, high = (
-        (gamma + moves.min(0, initial=0)).tolist(),
-        (gamma + moves.max(0, initial=0)).tolist(),
-    )
-    at_floor = bool(point[0] <= objective.low[0] * (1 + 1e-9))
+    low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
+    at_floor = math.isclose(sigma, sigma_floor)
     return Calibration(
         sigma=float(sigma_floor) if at_floor else sigma,
         chi=chi,
         gamma=gamma,
-        mape=float(np.nansum(objective.weights * np.abs(errors))),
+        mape=float(np.abs(misfit).sum()),
         model_iv=vols[order.argsort()],
-        gamma_up_interval=(low[0], high[0]),
-        gamma_down_interval=(low[1], high[1]),
-        inside_spread=np.count_nonzero((bids <= vols) & (vols <= asks)) / vols.size,
+        gamma_up_interval=(float(low[0]), float(high[0])),
+        gamma_down_interval=(float(low[1]), float(high[1])),
+        inside_spread=int(np.count_nonzero((bids <= vols) & (vols <= asks))) / vols.size,
         sigma_at_floor=at_floor,
-        explosive_under_q=q_params(params, chi).branching_ratio >= 1,
+        explosive_under_q=bool(q_params(params, chi).branching_ratio >= 1),
     )
 
 
@@ -137,17 +139,17 @@ def _usable_cores() -> int:
 
 def _sorted_quotes(
     moneyness: ArrayLike, bid_iv: ArrayLike, ask_iv: ArrayLike
-) -> tuple[np.ndarray, Floats, Floats, Floats]:
+) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
     """The sorting order and the checked quotes; sorted so that their order changes nothing."""
     strikes = checked_moneyness(moneyness)
     bids, asks = np.asarray(bid_iv, dtype=float), np.asarray(ask_iv, dtype=float)
     if strikes.ndim != 1 or not strikes.shape == bids.shape == asks.shape:
         raise ModelError("moneyness, bid_iv and ask_iv must be lists of the same length")
-    usable = (bids > 0) & (bids <= asks) & (asks < math.inf)
+    usable = (bids > 0) & (bids <= asks) & (asks <= _MAX_VOL)
     if not usable.all():
         i = usable.argmin()
         raise ModelError(
-            f"the quote at moneyness {strikes[i]:.4g} needs 0 < bid_iv <= ask_iv; "
+            f"the quote at moneyness {strikes[i]:.4g} needs 0 < bid_iv <= ask_iv <= {_MAX_VOL}; "
             f"got {bids[i]:.4g} and {asks[i]:.4g}"
         )
     if len(set(strikes.tolist())) < 3:
@@ -168,6 +170,8 @@ def _objective(
     if not (0 < tau < math.inf and 0 < sigma_floor < math.inf):
         raise ModelError(f"tau and sigma_floor must be positive; got {tau} and {sigma_floor}")
     vegas = black_vega(strikes, tau, vols)
+    if not vegas.max() > 1e-9:
+        raise ModelError("no quote is near enough to the money")
     variance = vols[vegas.argmax()] ** 2
     jumps = pack_jumps(params, intensities)
     rates = [max(j.intensity, j.theta, 1.0) * ((j.nu + j.eta) ** 2 + j.eta**2) for j in jumps]
@@ -177,19 +181,28 @@ def _objective(
         moneyness=strikes,
         vols=vols,
         weights=vegas / (vegas.sum() * vols),
-        price_error=max(2e-6 * float(vegas.sum()) / vegas.size, fourier.FINEST_ERROR),
-        low=np.array([sigma_floor**2, _RATIO_BOUNDS[0], _RATIO_BOUNDS[0]]),
-        high=np.array([math.inf, _RATIO_BOUNDS[1], _RATIO_BOUNDS[1]]),
+        price_error=max(_SEARCH_VOL_ERROR * float(vegas.sum()) / vegas.size, fourier.FINEST_ERROR),
+        low=np.array([sigma_floor**2, _MIN_RATIO, _MIN_RATIO]),
+        high=np.array([math.inf, _MAX_RATIO, _MAX_RATIO]),
         scale=np.array([variance / 3, *(variance / 3 / rate for rate in rates)]),
     )
 
 
-def _best_point(objective: Objective) -> Floats:
-    starts = np.clip(
-        _STARTS * np.minimum(objective.scale, [np.inf, 1.5, 1.5]), objective.low, objective.high
-    )
-    fits = [descend(objective, start) for start in starts]
-    fits = [fit for fit in fits if math.isfinite(fit[1])]
-    if not fits:
+def _best_minimum(objective: Objective) -> Minimum:
+    starts = np.maximum(_STARTS * np.minimum(objective.scale, _LARGEST_START), objective.low)
+    best = None
+    for start in starts:
+        minimum = descend(objective, start, np.empty(0) if best is None else best.point)
+        if minimum.mape < (math.inf if best is None else best.mape):
+            best = minimum
+    if best is None:
         raise ModelError("the model cannot price this smile")
-    return min(fits, key=lambda fit: fit[1])[0]
+    return best
+
+
+def _half_spreads(bids: Floats, asks: Floats, errors: Floats) -> Floats:
+    """A quote with no spread, such as a trade, gets one with the variance of the fit's errors."""
+    spreads = asks - bids
+    if not spreads.all():
+        spreads[spreads == 0] = math.sqrt(12 * np.nansum(errors**2) / max(errors.size - 3, 1))
+    return spreads / 2

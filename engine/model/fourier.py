@@ -24,13 +24,14 @@ __all__ = [
     "FINEST_ERROR",
     "Series",
     "adaptive_series",
+    "add_variance",
     "excess_derivatives",
     "series_on_grid",
     "series_vols",
     "smile",
 ]
 
-FINEST_ERROR = 1e-13
+FINEST_ERROR = 1e-14
 _VOL_ERROR = 1e-6
 _MAX_NODES = 2**17
 
@@ -50,8 +51,8 @@ def smile(
     vols = np.empty(moneyness.size)
     vols[:] = math.sqrt(sigma * sigma + _jump_variance_rate(jumps, chi))
     # Vega turns the vol's tolerance into the price's: first at a guessed vol, then at the result.
-    error = _VOL_ERROR * math.sqrt(tau) / 200
-    needed = max(error, _price_tolerance(moneyness, tau, vols) / 2)
+    # The guess is too low in the wings, where the smile rises, so its effect is limited.
+    needed = max(_price_tolerance(moneyness, tau, vols) / 2, _VOL_ERROR * math.sqrt(tau) / 200)
     error = math.inf
     while needed < error and error > FINEST_ERROR:
         error = max(min(needed, error / 4), FINEST_ERROR)
@@ -112,6 +113,17 @@ def series_on_grid(
         coefficients[0, i] = weights[i] * (1 - coefficients[0, i])
         coefficients[1, i] *= -weights[i]
     return Series(spacing, coefficients)
+
+
+@kernel
+def add_variance(series: Series, variance: float) -> Series:
+    """The series once σ²τ has grown by `variance`, which needs no new Riccati solution."""
+    coefficients = series.coefficients.copy()
+    for i in range(coefficients.shape[1]):
+        damping = math.exp(-variance / 2 * ((i * series.spacing) ** 2 + 0.25))
+        coefficients[0, i] *= damping
+        coefficients[1, i] *= damping
+    return Series(series.spacing, coefficients)
 
 
 @kernel

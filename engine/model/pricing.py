@@ -18,7 +18,7 @@ from jumppremia.engine.model.riccati import Jumps, pack_jumps
 
 __all__ = ["model_prices", "model_smile", "risk_neutral_density"]
 
-PRICE_ERROR = 1e-12
+_PRICE_ERROR = 1e-12
 
 
 def model_smile(
@@ -32,8 +32,6 @@ def model_smile(
     """Black implied vols, within 1e-6.
 
     Raises `ModelError` for a strike whose price is too small to give its vol so closely.
-
-    >>> model_smile(PUBLISHED_PARAMS, (20, 30), 0.4, (1, -3), 30 / 365, [0.9, 1.0, 1.1])
     """
     model = _kernel_arguments(params, intensities, sigma, chi, tau)
     strikes = np.array(moneyness, dtype=float)
@@ -90,7 +88,7 @@ def excess_over_black(
     chi: Pair,
     tau: float,
     log_moneyness: Floats,
-    error: float = PRICE_ERROR,
+    error: float = _PRICE_ERROR,
 ) -> tuple[Floats, Floats, Floats]:
     """(Price − Black's price at σ)/√k within `error`, and two derivatives in ln k."""
     model = _kernel_arguments(params, intensities, sigma, chi, tau)

@@ -32,7 +32,11 @@ register_jitable(q_compensator)
 BLOCK = 32
 # Where each row starts; an imaginary part follows its real part.
 _C, _D, _A, _STATE_SIZE = 0, 2 * BLOCK, 4 * BLOCK, 6 * BLOCK
-_MAX_STEPS = 20_000
+_MAX_STEPS = 1_000_000  # over all blocks
+# An estimate this small beside the slopes' terms is rounding, which shorter steps do not cure.
+_ROUNDING = 1e-15
+# The estimate is of the fourth-order result, and the fifth-order one is kept.
+_PESSIMISM = 10
 
 # Dormand and Prince's 5(4) pair: a row of weights for each stage after the first.
 _STAGES = np.array(
@@ -79,10 +83,11 @@ def jump_transform(
     up, down = jumps
     transform = np.empty((2, weights.size))
     state = np.empty(_STATE_SIZE)
+    block_error, budget = error * BLOCK / weights.size, _MAX_STEPS
     for first in range(0, weights.size, BLOCK):
         block = slice(first, first + BLOCK)
         nodes = first * spacing, spacing
-        _solve(jumps, chi, tau, nodes, weights[block], error * BLOCK / weights.size, state)
+        budget -= _solve(jumps, chi, tau, nodes, weights[block], block_error, budget, state)
         _exponentiate(state, up.intensity, down.intensity, transform[0, block], transform[1, block])
     return transform
 
@@ -105,36 +110,40 @@ def _solve(
     nodes: Pair,
     weights: Floats,
     error: float,
+    budget: int,
     state: Floats,
-) -> None:
-    """Integrate one block to `tau`, into `state`. `nodes` is its first y and the spacing."""
+) -> int:
+    """Integrate one block into `state`; return the steps spent. `nodes` is (first y, spacing)."""
     up, down = jumps
     tilts = _tilt(up, chi[0]), _tilt(down, chi[1])
     intensity = max(up.intensity, up.theta) + max(down.intensity, down.theta)
-    slopes = np.zeros(7 * _STATE_SIZE)
+    rounding = _ROUNDING * intensity * (tilts[0][1] + tilts[1][1]) * weights.sum()
+    allowed_rate = _PESSIMISM * error / tau + rounding
+    slopes = np.empty(7 * _STATE_SIZE)
     trial = np.empty(_STATE_SIZE)
-    state[:] = 0.0
+    state[:] = slopes[:] = 0.0
     _derivatives(jumps, tilts, nodes, weights.size, state, slopes)
     remaining, step = tau, 0.5 / (up.kappa + down.kappa)
-    for _ in range(_MAX_STEPS):
-        step = remaining / math.ceil(remaining / step)
+    for spent in range(1, budget + 1):
+        step = remaining / np.ceil(remaining / step)
         for stage in range(1, 7):
             _advance(state, slopes, stage, step, trial)
             _derivatives(jumps, tilts, nodes, weights.size, trial, slopes[stage * _STATE_SIZE :])
-        excess = tau * _error_rate(slopes, weights, intensity) / error
+        excess = _error_rate(slopes, weights, intensity) / allowed_rate
         if excess <= 1:
             for i in range(state.size):
                 state[i] = trial[i]
                 slopes[i] = slopes[6 * _STATE_SIZE + i]
             remaining -= step
             if remaining <= 0:
-                return
+                return spent
         elif not excess < math.inf:
             slopes[_STATE_SIZE:] = 0.0  # or a zero weight would carry NaN into the next try
         step *= min(0.9 / math.sqrt(math.sqrt(excess)), 4.0) if excess < 400 else 0.2
         if step < 1e-12 * tau:
             break
     state[:] = math.nan
+    return budget
 
 
 @vector_kernel

@@ -12,17 +12,24 @@ from numba.extending import register_jitable
 
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
-from jumppremia.engine.model.fourier import Series, adaptive_series, series_on_grid, series_vols
+from jumppremia.engine.model.fourier import (
+    Series,
+    adaptive_series,
+    add_variance,
+    series_on_grid,
+    series_vols,
+)
 from jumppremia.engine.model.least_absolute import least_absolute
 from jumppremia.engine.model.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.model.riccati import Jumps
 
-__all__ = ["Objective", "descend", "linearise", "sigma_and_chi"]
+__all__ = ["Minimum", "Objective", "descend", "sigma_and_chi"]
 
 register_jitable(chi_for_compensator)
 
 _MAX_ITERATIONS = 60
 _BUMP = 3e-4
+_SAME_POINT = 0.02
 
 
 class Objective(NamedTuple):
@@ -40,46 +47,59 @@ class Objective(NamedTuple):
     """The size of each coordinate that would explain a good part of the smile's level."""
 
 
+class Minimum(NamedTuple):
+    """Where a descent ended. `mape` is NaN if its start could not be priced."""
+
+    point: Floats
+    mape: float
+    misfit: Floats
+    """Weights times (vols − model vols)."""
+    columns: Floats
+    """Slopes of the weighted model vols, a row for each coordinate."""
+
+
 @kernel
 def sigma_and_chi(jumps: tuple[Jumps, Jumps], point: Floats) -> tuple[float, Pair]:
     return math.sqrt(point[0]), (_chi(jumps[0], point[1]), _chi(jumps[1], point[2]))
 
 
 @kernel
-def descend(objective: Objective, start: Floats) -> tuple[Floats, float]:
-    """The local minimum reached from `start` and its MAPE, which is NaN if none can be priced."""
-    point, radius = start.copy(), 1.0
+def descend(objective: Objective, start: Floats, known: Floats) -> Minimum:
+    """Descend within a trust region, giving up near a `known` minimum (empty if none)."""
+    point, radius = start, 1.0
     series, misfit, mape = _evaluate(objective, point)
-    if math.isnan(mape):
-        return point, mape
-    columns = _jacobian(objective, point, series, misfit)
-    low, high = np.empty(3), np.empty(3)
-    for _ in range(_MAX_ITERATIONS):
-        for j in range(3):
-            reach = radius * _size(objective, point, j)
-            low[j] = max(objective.low[j] - point[j], -reach)
-            high[j] = min(objective.high[j] - point[j], reach)
-        step, promised = least_absolute(columns, misfit, low, high)
-        if not mape - promised > 1e-5 * mape + 1e-8:
+    columns = np.empty((3, misfit.size))
+    moved = True
+    for _ in range(0 if math.isnan(mape) else _MAX_ITERATIONS):
+        if moved:
+            _differentiate(objective, point, series, misfit, columns)
+        trial, promised = _propose(objective, point, radius, misfit, columns)
+        converged = not mape - promised > 1e-5 * mape + 1e-8
+        if converged or (known.size and _stride(objective, known, trial) < _SAME_POINT):
             break
-        trial, stride = np.empty(3), 0.0
-        for j in range(3):
-            trial[j] = min(max(point[j] + step[j], objective.low[j]), objective.high[j])
-            stride = max(stride, abs(step[j]) / _size(objective, point, j))
-        trial_series, trial_misfit, trial_mape = _evaluate(objective, trial)
-        kept = (mape - trial_mape) / (mape - promised)
+        series, trial_misfit, trial_mape = _evaluate(objective, trial)
+        kept, stride = (mape - trial_mape) / (mape - promised), _stride(objective, point, trial)
         radius = max(radius, 2 * stride) if kept > 0.6 else stride / (2 if kept > 0 else 4)
-        if kept > 0:
+        moved = kept > 0
+        if moved:
             point, misfit, mape = trial, trial_misfit, trial_mape
-            columns = _jacobian(objective, point, trial_series, misfit)
-    return point, mape
+    return Minimum(point, mape, misfit, columns)
 
 
 @kernel
-def linearise(objective: Objective, point: Floats) -> tuple[Floats, Floats]:
-    """The weighted model vols' slopes in each coordinate, and the weighted misfit."""
-    series, misfit, _ = _evaluate(objective, point)
-    return _jacobian(objective, point, series, misfit), misfit
+def _propose(
+    objective: Objective, point: Floats, radius: float, misfit: Floats, columns: Floats
+) -> tuple[Floats, float]:
+    """The best point of the linearised model within `radius`, and the MAPE that it promises."""
+    low, high = np.empty(3), np.empty(3)
+    for j in range(3):
+        reach = radius * _size(objective, point, j)
+        low[j] = max(objective.low[j] - point[j], -reach)
+        high[j] = min(objective.high[j] - point[j], reach)
+    trial, promised = least_absolute(columns, misfit, low, high)
+    for j in range(3):
+        trial[j] = max(point[j] + trial[j], objective.low[j])
+    return trial, promised
 
 
 @kernel
@@ -95,22 +115,32 @@ def _evaluate(objective: Objective, point: Floats) -> tuple[Series, Floats, floa
 
 
 @kernel
-def _jacobian(objective: Objective, point: Floats, series: Series, misfit: Floats) -> Floats:
+def _differentiate(
+    objective: Objective, point: Floats, series: Series, misfit: Floats, columns: Floats
+) -> None:
     """Forward differences, on the point's own grid so that the grid's error cancels."""
     jumps, tau, error = objective.jumps, objective.tau, objective.price_error
-    columns = np.empty((3, misfit.size))
+    count = series.coefficients.shape[1]
     for j in range(3):
         bumped, bump = point.copy(), _BUMP * _size(objective, point, j)
         bumped[j] += bump
         sigma, chi = sigma_and_chi(jumps, bumped)
-        count = series.coefficients.shape[1]
-        shifted = series_on_grid(jumps, sigma, chi, tau, error, series.spacing, count)
+        if j == 0:
+            shifted = add_variance(series, bump * tau)
+        else:
+            shifted = series_on_grid(jumps, sigma, chi, tau, error, series.spacing, count)
         vols = series_vols(shifted, sigma, tau, objective.moneyness)
         for i in range(misfit.size):
-            columns[j, i] = (
-                misfit[i] - objective.weights[i] * (objective.vols[i] - vols[i])
-            ) / bump
-    return columns
+            change = misfit[i] - objective.weights[i] * (objective.vols[i] - vols[i])
+            columns[j, i] = change / bump
+
+
+@kernel
+def _stride(objective: Objective, origin: Floats, point: Floats) -> float:
+    stride = 0.0
+    for j in range(3):
+        stride = max(stride, abs(point[j] - origin[j]) / _size(objective, origin, j))
+    return stride
 
 
 @kernel

@@ -11,6 +11,7 @@ from jumppremia.engine.jit import vector_kernel
 
 __all__ = ["complex_exp", "cos_sin"]
 
+_LN2 = math.log(2)
 _EXP = tuple(1 / math.factorial(n) for n in range(8))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in range(8))
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8))
@@ -28,8 +29,11 @@ def cos_sin(angle: float) -> tuple[float, float]:
 
 @vector_kernel
 def complex_exp(real: float, imag: float) -> tuple[float, float]:
-    """e^(real + i·imag), within 1e-13 of the larger of 1 and its modulus, for `real` up to 2."""
-    modulus = _polynomial(_EXP, (-40.0 if real < -40.0 else real) / 64) ** 64
+    """e^(real + i·imag), with `real` clipped to ±200."""
+    real = min(real, 200.0) if real > -200.0 else -200.0
+    twos = np.rint(real * (1 / _LN2))
+    power_of_two = np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
+    modulus = power_of_two * _polynomial(_EXP, (real - twos * _LN2) / 8) ** 8
     cos, sin = cos_sin(imag)
     return modulus * cos, modulus * sin
 

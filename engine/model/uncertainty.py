@@ -7,7 +7,7 @@ import numpy as np
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
 from jumppremia.engine.model.least_absolute import least_absolute
-from jumppremia.engine.model.search import Objective, linearise
+from jumppremia.engine.model.search import Minimum, Objective
 
 __all__ = ["redrawn_range"]
 
@@ -15,15 +15,15 @@ __all__ = ["redrawn_range"]
 _DRAWS, _TAIL = 199, 4
 
 
-def redrawn_range(objective: Objective, point: Floats, half_spreads: Floats) -> Floats:
-    """Rows of the lowest and the highest shift of the point, for 95% of redrawn smiles.
+def redrawn_range(objective: Objective, minimum: Minimum, half_spreads: Floats) -> Floats:
+    """Rows of the lowest and the highest shift of the minimum, for 95% of redrawn smiles.
 
     Each draw is refitted under the calibration's own loss and bounds, with the model
-    linearised at `point`.
+    linearised at the minimum.
     """
-    columns, misfit = linearise(objective, point)
-    noise = _uniform_draws(misfit.size) * (objective.weights * half_spreads)
-    shifts = _refit(columns, misfit + noise, objective.low - point, objective.high - point)
+    draws, noise = _uniform_draws(half_spreads.size), objective.weights * half_spreads
+    low, high = objective.low - minimum.point, objective.high - minimum.point
+    shifts = _refit(minimum, draws, noise, low, high)
     shifts.sort()
     return shifts[:, (_TAIL, -1 - _TAIL)].T
 
@@ -36,10 +36,12 @@ def _uniform_draws(quotes: int) -> Floats:
 
 
 @kernel
-def _refit(columns: Floats, misfits: Floats, low: Floats, high: Floats) -> Floats:
-    shifts = np.empty((low.size, len(misfits)))
-    for draw in range(len(misfits)):
-        shift, _ = least_absolute(columns, misfits[draw], low, high)
+def _refit(minimum: Minimum, draws: Floats, noise: Floats, low: Floats, high: Floats) -> Floats:
+    shifts, misfit = np.empty((low.size, len(draws))), np.empty(noise.size)
+    for draw in range(len(draws)):
+        for i in range(noise.size):
+            misfit[i] = minimum.misfit[i] + draws[draw, i] * noise[i]
+        shift, _ = least_absolute(minimum.columns, misfit, low, high)
         for j in range(low.size):
             shifts[j, draw] = shift[j]
     return shifts
