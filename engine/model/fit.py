@@ -110,12 +110,17 @@ class HawkesFit:
 
 
 def fit_hawkes(
-    daily_log_returns: ArrayLike, thresholds: tuple[float, float] | None = None
+    daily_log_returns: ArrayLike,
+    thresholds: tuple[float, float] | None = None,
+    *,
+    debias: bool = False,
 ) -> HawkesFit:
     """Estimate thresholds, jump sizes and intensity dynamics, in that order.
 
     The returns are of consecutive days, with NaN for a missing one. `thresholds` fixes
-    (ν⁺, ν⁻) in place of the search. Raises `ModelError` if they cannot support a fit.
+    (ν⁺, ν⁻) in place of the search. The paper's likelihood puts every jump at its day's close,
+    which biases κ and β downwards; `debias` lets it fall anywhere in its day.
+    Raises `ModelError` if the returns cannot support a fit.
     """
     returns = as_returns(daily_log_returns)
     seen = returns[~np.isnan(returns)]
@@ -124,19 +129,19 @@ def fit_hawkes(
     if np.ptp(seen) < 1e-9:
         raise ModelError("the prices are constant, or grow at a constant rate: nothing to fit")
     sizes = _jump_sizes(seen, *(search_thresholds(seen) if thresholds is None else thresholds))
-    likelihood = JumpLikelihood(sizes, returns)
+    likelihood = JumpLikelihood(sizes, returns, debias)
     params, converged = likelihood.maximise()
     jumps = classify_jumps(params, seen)
     errors = likelihood.standard_errors(params) | {
         "eta_up": params.eta_up / math.sqrt((jumps > 0).sum()),
         "eta_down": params.eta_down / math.sqrt((jumps < 0).sum()),
     }
-    return _diagnose(params, returns, converged, errors)
+    return _diagnose(params, returns, converged, errors, debias)
 
 
 def assess_params(params: HawkesParams, daily_log_returns: ArrayLike) -> HawkesFit:
     """The diagnostics of `fit_hawkes` for given parameters, which get no standard errors."""
-    return _diagnose(params, as_returns(daily_log_returns), converged=True, errors={})
+    return _diagnose(params, as_returns(daily_log_returns), converged=True, errors={}, debias=False)
 
 
 def _jump_sizes(returns: NDArray[np.float64], nu_up: float, nu_down: float) -> HawkesParams:
@@ -161,6 +166,7 @@ def _diagnose(
     returns: NDArray[np.float64],
     converged: bool,
     errors: dict[str, float | None],
+    debias: bool,
 ) -> HawkesFit:
     seen = returns[~np.isnan(returns)]
     jumps = classify_jumps(params, seen)
@@ -171,7 +177,7 @@ def _diagnose(
     # Between jumps the log price drifts at μ − σ²/2, less the jumps' compensators.
     compensation = expected_jumps(params, returns).sum(axis=0) @ params.compensators
     mu = float(diffusive.sum() + compensation) / (len(seen) * ONE_DAY) + sigma**2 / 2
-    likelihood = JumpLikelihood(params, returns)
+    likelihood = JumpLikelihood(params, returns, debias)
     residuals = time_change_residuals(params, returns, in_sample=len(returns))
     return HawkesFit(
         params=params,

@@ -39,8 +39,11 @@ _AT_BOUND = 1e-6
 class _Side:
     """The term of one intensity."""
 
-    def __init__(self, marks: Array, is_jump: NDArray[np.bool_], observed: NDArray[np.bool_]):
+    def __init__(
+        self, marks: Array, is_jump: NDArray[np.bool_], observed: NDArray[np.bool_], debias: bool
+    ) -> None:
         self.marks = marks
+        self.debias = debias
         self.jump_days = np.flatnonzero(is_jump)
         self.observed = observed.astype(float)
         self.years = float(observed.sum()) * ONE_DAY
@@ -53,7 +56,7 @@ class _Side:
         ]
 
     def terms(self, x: Array) -> tuple[Array, Array, float, Array]:
-        """λ just before each jump and ∫λ over the observed days, each with its gradient."""
+        """λ at each jump and ∫λ over the observed days, each with its gradient."""
         theta, kappa, weights = x[0] * self.rate, math.exp(x[1]), x[2:]
         step = kappa * ONE_DAY
         kept = math.exp(-step)
@@ -61,8 +64,12 @@ class _Side:
         level = lfilter([0, 1], [1, -kept], self.marks)
         aged = lfilter([0, kept], [1, -kept], level)
 
-        by_weight = kappa * kept * level[:, self.jump_days]
-        by_decay = (1 - step) * by_weight - step * kappa * kept * aged[:, self.jump_days]
+        # The kernel one day on, or its mean over that day; and the derivative of that in ln κ.
+        at_close = kappa * kept
+        height = (1 - kept) / ONE_DAY if self.debias else at_close
+        height_slope = at_close if self.debias else (1 - step) * at_close
+        by_weight = height * level[:, self.jump_days]
+        by_decay = height_slope * level[:, self.jump_days] - step * height * aged[:, self.jump_days]
         by_theta = np.full(len(self.jump_days), self.rate)
         slopes = np.vstack([by_theta, weights @ by_decay, by_weight])
 
@@ -91,15 +98,16 @@ class _Side:
 class JumpLikelihood:
     """Likelihood of a series' jump times, given the thresholds and jump sizes of `sizes`.
 
-    Both intensities start at θ, one day before the first return ends.
+    Both intensities start at θ, one day before the first return ends. A jump is scored by the
+    intensity at its day's close, as in the paper, or with `debias` by the mean over its day.
     """
 
-    def __init__(self, sizes: HawkesParams, returns: Array) -> None:
+    def __init__(self, sizes: HawkesParams, returns: Array, debias: bool = False) -> None:
         self._sizes = sizes
         self._mean_jumps = np.array(sizes.mean_jumps)
         is_jump = classify_jumps(sizes, returns) == np.array([[1], [-1]])
         marks = np.where(is_jump, returns / self._mean_jumps[:, None], 0.0)
-        self._sides = [_Side(marks, row, ~np.isnan(returns)) for row in is_jump]
+        self._sides = [_Side(marks, row, ~np.isnan(returns), debias) for row in is_jump]
         self._bounds = np.vstack([side.bounds for side in self._sides])
 
     def at(self, params: HawkesParams) -> float:

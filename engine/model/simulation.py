@@ -93,7 +93,10 @@ def simulate_daily_returns(
     intensities = params.theta_up, params.theta_down
     for day in range(days):
         up, down = decay(params, intensities, ONE_DAY)
-        returns[day] = _draw_jump(params, rng, up * ONE_DAY, down * ONE_DAY) or returns[day]
+        # A day's chance of a jump is its ∫λ, which follows from how far λ decayed.
+        chance_up = params.theta_up * ONE_DAY + (intensities[0] - up) / params.kappa_up
+        chance_down = params.theta_down * ONE_DAY + (intensities[1] - down) / params.kappa_down
+        returns[day] = _draw_jump(params, rng, chance_up, chance_down) or returns[day]
         intensities = excite(params, (up, down), returns[day])
     return returns
 
