@@ -1,6 +1,5 @@
 """Moves spool entries into the store. Each is one transaction, and repeating it changes nothing."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,15 +7,11 @@ from gzip import BadGzipFile
 from pathlib import Path
 
 from jumppremia.engine.errors import InputError, JumppremiaError
-from jumppremia.ingest.deribit import replies
-from jumppremia.ingest.spool import Entry, Spool, is_snapshot, read_entry
-from jumppremia.store import market_writes
+from jumppremia.ingest.spool import TESTNET, Entry, Spool, is_snapshot, read_entry
 from jumppremia.store.connection import Store
-from jumppremia.store.coverage import stored_sources, write_trade_window
+from jumppremia.store.coverage import stored_sources
 from jumppremia.store.database import StoreError
-from jumppremia.store.job_log import write_job_records
-
-log = logging.getLogger(__name__)
+from jumppremia.store.market_writes import FROM_TRADES
 
 
 class _WrongStoreError(InputError):
@@ -45,6 +40,10 @@ def raise_faults(faults: list[str]) -> None:
 
 class Drain:
     def __init__(self, store: Store, spool: Spool) -> None:
+        # Here, as reading quotes loads numba, which a process that only captures can do without.
+        from jumppremia.ingest.deribit.storing import write_entry
+
+        self._write = write_entry
         self._store = store
         self._spool = spool
         self._sources: set[str] | None = None
@@ -85,9 +84,9 @@ class Drain:
         try:
             entry = read_entry(path)
             if entry.replies:
-                self._admit(replies.source_of(entry))
+                self._admit(entry.source)
             with self._store.transaction():
-                added = self._write(entry)
+                added = self._write(self._store, entry)
         except Exception as error:
             if isinstance(error, StoreError | OSError) and not isinstance(error, BadGzipFile):
                 raise
@@ -98,36 +97,6 @@ class Drain:
             kind = "quotes" if entry.kind == "snapshot" else entry.kind
             self.result.added[entry.currency, kind] += added
         return entry
-
-    def _write(self, entry: Entry) -> int:
-        store = self._store
-        if entry.record:
-            write_job_records(store, [entry.record])
-            return 0
-        match entry.kind:
-            case "snapshot":
-                return self._write_snapshot(entry)
-            case "prices":
-                return market_writes.write_prices(store, replies.read_candles(entry)).added
-            case "funding":
-                rates, index_prices = replies.read_funding(entry)
-                market_writes.write_prices(store, index_prices)
-                return market_writes.write_funding(store, rates).added
-            case "deliveries":
-                return market_writes.write_deliveries(store, replies.read_deliveries(entry)).added
-            case _:
-                if entry.whole and entry.currency and entry.span:
-                    write_trade_window(store, entry.currency, *entry.span)
-                return market_writes.write_trades(store, replies.read_trades(entry)).added
-
-    def _write_snapshot(self, entry: Entry) -> int:
-        snapshot = replies.read_snapshot(entry)
-        if snapshot.left_out:
-            log.info("%s: left out %s", entry.currency, replies.describe(snapshot.left_out))
-        market_writes.write_futures(self._store, snapshot.futures)
-        # The chain alone, without the index, may have reached the store a moment earlier.
-        replace = snapshot.uses_index_reply
-        return market_writes.write_quotes(self._store, snapshot.quotes, replace=replace).added
 
     def _admit(self, source: str) -> None:
         if self._sources is None:
@@ -140,10 +109,10 @@ def _refuse_mixing(path: Path, stored: set[str], source: str) -> None:
     """Real, testnet and simulated data never share a store."""
 
     def world(name: str) -> str:
-        return name if name in (replies.TESTNET, "simulated") else "real"
+        return name if name in (TESTNET, "simulated") else "real"
 
     # Chains rebuilt from trades belong to whichever exchange the trades came from.
-    if others := {world(name) for name in stored - {market_writes.FROM_TRADES}} - {world(source)}:
+    if others := {world(name) for name in stored - {FROM_TRADES}} - {world(source)}:
         raise _WrongStoreError(
             f"{path} holds {min(others)} data and this is {world(source)} data; "
             "give it a store of its own with --db"

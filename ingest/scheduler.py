@@ -19,7 +19,7 @@ from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
 from jumppremia.engine.errors import JumppremiaError
-from jumppremia.ingest.deribit.client import Clock, system_clock
+from jumppremia.ingest.clock import Clock, system_clock
 from jumppremia.store.job_log import JobRecord, Outcome
 
 log = logging.getLogger(__name__)

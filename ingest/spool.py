@@ -23,7 +23,11 @@ from jumppremia.store.job_log import JobRecord
 
 log = logging.getLogger(__name__)
 
-Kind = Literal["snapshot", "prices", "funding", "deliveries", "trades", "job"]
+Series = Literal["prices", "funding", "deliveries"]
+Kind = Literal["snapshot", Series, "trades", "job"]
+
+MAINNET = "deribit"
+TESTNET = "testnet"
 
 RESERVE_BYTES = 4 << 20
 _BLOCK_MARGIN = 16 << 10
@@ -51,6 +55,10 @@ class Entry(BaseModel):
     whole: bool = True
     """False if the replies are known to lack part of the span."""
     record: JobRecord | None = None
+
+    @property
+    def source(self) -> str:
+        return TESTNET if any(reply.testnet for reply in self.replies) else MAINNET
 
 
 def read_entry(path: Path) -> Entry:

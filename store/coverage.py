@@ -1,21 +1,11 @@
 """What the store holds, and what it lacks."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 
 import pandas as pd
 
-from jumppremia.store.connection import Store, _connect
-from jumppremia.store.database import results_path
-
-
-@contextmanager
-def open_results(db: Path) -> Iterator[Store]:
-    with _connect(results_path(db), True, 0) as connection:
-        yield Store(results_path(db), connection)
+from jumppremia.store.connection import Store
 
 
 @dataclass(frozen=True, slots=True)

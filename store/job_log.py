@@ -1,11 +1,8 @@
 """The outcomes of live jobs."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Literal
-
-import pandas as pd
 
 from jumppremia.store.connection import Store
 
@@ -25,16 +22,15 @@ class JobRecord:
         return f"{' '.join(filter(None, (self.currency, self.job, self.outcome)))}: {self.detail}"
 
 
-def write_job_records(store: Store, records: Sequence[JobRecord]) -> None:
-    """Append those that are not there yet."""
-    if not records:
-        return
-    frame = pd.DataFrame(map(asdict, records)).astype({"currency": "str"})
-    with store.staged(frame):
-        store.execute(
-            "INSERT INTO job_log FROM incoming EXCEPT FROM job_log WHERE time >= $first",
-            first=min(record.time for record in records),
-        )
+def write_job_record(store: Store, record: JobRecord) -> None:
+    """Append it, unless it is there already."""
+    store.execute(
+        """
+        INSERT INTO job_log SELECT $time, $job, $currency, $outcome, $detail, $seconds
+        EXCEPT FROM job_log WHERE time = $time
+        """,
+        **asdict(record),
+    )
 
 
 def latest_job_records(store: Store) -> list[JobRecord]:

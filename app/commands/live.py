@@ -88,7 +88,7 @@ def rebuild(
 
     Example: jumppremia --db new.duckdb rebuild --spool jumppremia-spool
     """
-    from jumppremia.jobs.live.snapshot import rebuild_store
+    from jumppremia.jobs.live.rebuild import rebuild_store
 
     drained = rebuild_store(globals_of(context).settings, spool)
     for currency in sorted({currency for currency, _ in drained.added}):

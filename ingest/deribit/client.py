@@ -4,19 +4,17 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from datetime import UTC, datetime
 from typing import Any
 
 import ccxt
 import tenacity
 
 from jumppremia.engine.errors import JumppremiaError
+from jumppremia.ingest.clock import Clock, system_clock
 from jumppremia.ingest.settings import LiveSettings
 from jumppremia.ingest.spool import Reply
 
 log = logging.getLogger(__name__)
-
-Clock = Callable[[], datetime]
 
 # Everything else is retried: ccxt's classes do not tell the transient errors from the rest.
 _FINAL_CODES = (-32600, -32601, -32602, 10020)
@@ -29,10 +27,6 @@ class ExchangeError(JumppremiaError):
 
 class RefusedError(ExchangeError):
     """The request itself was refused, so that repeating it is useless."""
-
-
-def system_clock() -> datetime:
-    return datetime.now(UTC)
 
 
 class _Session(ccxt.deribit):  # type: ignore[misc]
@@ -69,7 +63,8 @@ class Client:
         deadline = self.settings.retry_seconds
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception(lambda error: type(error) is ExchangeError),
-            wait=tenacity.wait_exponential_jitter(deadline / 240, deadline / 15, 2, deadline / 240),
+            wait=tenacity.wait_exponential(deadline / 240, deadline / 15)
+            + tenacity.wait_random(0, deadline / 240),
             stop=tenacity.stop_before_delay(patience * deadline)
             | tenacity.stop_when_event_set(self.stop),
             sleep=tenacity.sleep_using_event(self.stop),

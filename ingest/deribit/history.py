@@ -6,14 +6,12 @@ received, and never from an assumed page size.
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
-from typing import Any, Literal
+from typing import Any
 
 from jumppremia.engine.times import DAY, HOUR
 from jumppremia.ingest.deribit.client import Client, ExchangeError
 from jumppremia.ingest.deribit.rows import member, timed_rows, to_milliseconds
-from jumppremia.ingest.spool import Entry, Kind, Reply, Spool
-
-Series = Literal["prices", "funding", "deliveries"]
+from jumppremia.ingest.spool import Entry, Kind, Reply, Series, Spool
 
 _MAX_ROWS = 1000
 _HOURLY: dict[str, tuple[str, timedelta, dict[str, str]]] = {

@@ -24,9 +24,6 @@ from jumppremia.ingest.instruments import Kind, keep_kinds
 from jumppremia.ingest.quotes import complete_quotes
 from jumppremia.ingest.spool import Entry, Reply
 
-MAINNET = "deribit"
-TESTNET = "testnet"
-
 _SAME_INSTANT = timedelta(seconds=5)
 _BOOK = {
     "bid": "bid_price",
@@ -43,10 +40,6 @@ class Snapshot:
     futures: pd.DataFrame
     left_out: Counter[str]
     uses_index_reply: bool
-
-
-def source_of(entry: Entry) -> str:
-    return TESTNET if any(reply.testnet for reply in entry.replies) else MAINNET
 
 
 def read_snapshot(entry: Entry) -> Snapshot:
@@ -143,7 +136,7 @@ def _contracts(
     frame, left_out = keep_kinds(frame.assign(instrument=_texts(rows, "instrument_name")), kinds)
     is_ours = frame["currency"] == entry.currency
     left_out += Counter({"contracts on other coins": int((~is_ours).sum())})
-    return frame[is_ours].drop(columns="kind").assign(source=source_of(entry)), left_out
+    return frame[is_ours].drop(columns="kind").assign(source=entry.source), left_out
 
 
 def _history(entry: Entry, **fields: str) -> tuple[pd.DataFrame, list[Row]]:
@@ -158,7 +151,7 @@ def _history(entry: Entry, **fields: str) -> tuple[pd.DataFrame, list[Row]]:
     rows = [row for _, row in pairs]
     times = pd.Series([when for when, _ in pairs], dtype="datetime64[us, UTC]")
     frame = _numbers(rows, **fields)
-    return frame.assign(currency=entry.currency, time=times, source=source_of(entry)), rows
+    return frame.assign(currency=entry.currency, time=times, source=entry.source), rows
 
 
 def _hourly(entry: Entry, **fields: str) -> pd.DataFrame:

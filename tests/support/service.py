@@ -3,10 +3,8 @@
 Run as a script, this is that process: the real service, with only the clock replaced.
 """
 
-import json
 import os
 import resource
-import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
@@ -15,15 +13,8 @@ from pathlib import Path
 
 import psutil
 
-from jumppremia.ingest.spool import Spool, read_entry
-
-QUICK = {
-    "heartbeat_seconds": 0.05,
-    "retry_seconds": 4,
-    "timeout_seconds": 3,
-    "history_days": 1090,
-    "report_folder": "out",
-}
+from jumppremia.ingest.spool import read_entry
+from support.user import User
 
 
 class FileClock:
@@ -41,15 +32,6 @@ class FileClock:
         return datetime.now(UTC) + timedelta(seconds=float(self._path.read_text()))
 
 
-def write_settings(folder, url, extra="", **live):
-    """A settings file for the store `live.duckdb` in that folder, on a loopback exchange."""
-    keys = {"url": url, "currencies": ["BTC"], **QUICK, **live}
-    lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
-    path = folder / "live.toml"
-    path.write_text("\n".join(['db = "live.duckdb"', "[live]", *lines, extra]))
-    return path
-
-
 def wait_until(condition, what, seconds=180):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -60,38 +42,10 @@ def wait_until(condition, what, seconds=180):
     return result
 
 
-@contextmanager
-def held_open(path):
-    """Another process keeps the file open, as a forgotten notebook would. Yields a way to query."""
-    script = """
-import sys, time, duckdb
-while True:
-    try:
-        connection = duckdb.connect(sys.argv[1], read_only=True)
-        break
-    except duckdb.IOException:
-        time.sleep(0.02)
-for query in sys.stdin:
-    print(connection.execute(query).fetchone()[0], flush=True)
-"""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script, str(path)], **pipes) as reader:
-
-        def ask(query):
-            print(query, file=reader.stdin, flush=True)
-            return reader.stdout.readline().strip()
-
-        assert ask("SELECT 1") == "1"
-        yield ask
-
-
-class Service:
-    def __init__(self, folder, zone="UTC"):
-        self.folder = folder
-        self.db = folder / "live.duckdb"
-        self.config = folder / "live.toml"
+class Service(User):
+    def __init__(self, folder, url, zone="UTC"):
+        super().__init__(folder, url)
         self.clock = FileClock(folder / "clock")
-        self.spool = Spool(folder / "live-spool")
         self.process = None
         self._zone = zone
         self._records = {}
@@ -105,7 +59,8 @@ class Service:
     def start(self):
         with (self.folder / "log").open("a") as log:
             self.process = psutil.Popen(
-                [sys.executable, "-P", __file__, str(self.folder)],
+                [sys.executable, "-m", __name__, str(self.folder)],
+                cwd=Path(__file__).parents[1],
                 stderr=log,
                 env={**os.environ, "TZ": self._zone},
             )
@@ -149,13 +104,15 @@ class Service:
             and (since is None or record.time >= since)
         ]
 
-    def wait_for(self, job, currency=None, since=None, outcomes=("ok", "late", "early")):
+    def wait_for(
+        self, job, currency=None, since=None, outcomes=("ok", "late", "early"), seconds=180
+    ):
         def found():
             assert self.process.poll() is None, self.log()
             records = self.records(job, currency, since)
             return next((record for record in records if record.outcome in outcomes), None)
 
-        return wait_until(found, lambda: f"{job} {outcomes} since {since}:\n{self.log()}")
+        return wait_until(found, lambda: f"{job} {outcomes} since {since}:\n{self.log()}", seconds)
 
     def settle(self):
         """Wait until all that is spooled has been stored."""

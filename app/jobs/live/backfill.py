@@ -11,9 +11,11 @@ import pandas as pd
 from jumppremia.console import progress
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.times import DAY, HOUR, at_hour
-from jumppremia.ingest.deribit.client import Client, ExchangeError, RefusedError, system_clock
-from jumppremia.ingest.deribit.history import History, Series
+from jumppremia.ingest.clock import system_clock
+from jumppremia.ingest.deribit.client import Client, ExchangeError, RefusedError
+from jumppremia.ingest.deribit.history import History
 from jumppremia.ingest.drain import Drained
+from jumppremia.ingest.spool import Series
 from jumppremia.ingest.trade_smiles import rebuild_smiles
 from jumppremia.jobs.live import steps
 from jumppremia.settings import Settings
@@ -38,9 +40,9 @@ def backfill(
     """Each currency's result in turn. One's failure does not stop the others."""
     today = system_clock().date()
     last = min(end or today, today)
+    if last < max(start or last, _FIRST_TRADING_DAY):
+        raise InputError(f"Deribit has no history before {_FIRST_TRADING_DAY} or after today")
     first = start or last - (TRADE_DAYS if trades else settings.live.history_days) * DAY
-    if not _FIRST_TRADING_DAY <= last >= first:
-        raise InputError(f"Deribit has no history from {first} to {end or today}")
     for currency in settings.live.currencies:
         result = _Backfill(settings, currency, max(first, _FIRST_TRADING_DAY), last).run(trades)
         steps.spool_of(settings).record(result.record)

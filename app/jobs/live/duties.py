@@ -7,8 +7,9 @@ from datetime import date, datetime, timedelta
 
 from jumppremia.engine.errors import JumppremiaError
 from jumppremia.engine.times import DAY, at_hour
+from jumppremia.ingest.clock import Clock
 from jumppremia.ingest.deribit.capture import capture
-from jumppremia.ingest.deribit.client import Client, Clock, ExchangeError, RefusedError
+from jumppremia.ingest.deribit.client import Client, ExchangeError, RefusedError
 from jumppremia.ingest.deribit.history import History
 from jumppremia.ingest.drain import raise_faults
 from jumppremia.ingest.scheduler import Job, Result

@@ -9,15 +9,13 @@ from typing import Literal
 from filelock import FileLock, Timeout
 
 from jumppremia.engine.times import DAY, HOUR, at_hour
-from jumppremia.ingest.deribit.replies import MAINNET, TESTNET
-from jumppremia.ingest.spool import Spool, read_entry, time_of
+from jumppremia.ingest.spool import MAINNET, TESTNET, Spool, read_entry, time_of
 from jumppremia.jobs.live import steps
 from jumppremia.settings import Settings
-from jumppremia.store.connection import Store, open_store
+from jumppremia.store.connection import Store, open_results, open_store
 from jumppremia.store.coverage import (
     Coverage,
     Gap,
-    open_results,
     read_coverage,
     read_gaps,
     snapshot_times,

@@ -8,7 +8,7 @@ from filelock import FileLock, Timeout
 
 from jumppremia.console import log
 from jumppremia.engine.errors import JumppremiaError
-from jumppremia.ingest.deribit.client import Clock, system_clock
+from jumppremia.ingest.clock import Clock, system_clock
 from jumppremia.ingest.scheduler import Job, Scheduler
 from jumppremia.ingest.webhook import FailureAlerts
 from jumppremia.jobs.live import duties, steps

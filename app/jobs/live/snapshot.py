@@ -1,22 +1,19 @@
-"""One capture now, and the rebuilding of a store from its spool."""
+"""One capture now."""
 
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-from jumppremia.console import log, progress
-from jumppremia.engine.errors import InputError, JumppremiaError
+from jumppremia.console import log
+from jumppremia.engine.errors import JumppremiaError
+from jumppremia.ingest.clock import system_clock
 from jumppremia.ingest.deribit.capture import capture
-from jumppremia.ingest.deribit.client import Client, system_clock
-from jumppremia.ingest.drain import Drain, Drained
+from jumppremia.ingest.deribit.client import Client
+from jumppremia.ingest.drain import Drained
 from jumppremia.ingest.scheduler import describe_failure
 from jumppremia.ingest.spool import Spool
-from jumppremia.ingest.trade_smiles import rebuild_smiles
 from jumppremia.jobs.live import steps
 from jumppremia.settings import Settings
-from jumppremia.store.connection import open_store
-from jumppremia.store.coverage import trade_windows
 from jumppremia.store.database import StoreError, StoreLockedError
 from jumppremia.store.job_log import JobRecord, Outcome
 
@@ -56,21 +53,6 @@ def rescue_held_snapshots(spool: Spool) -> None:
             f"cannot write to {spool.folder}. The snapshots are in {refuge}: once there is room, "
             f"move them to {spool.folder / 'pending'}"
         )
-
-
-def rebuild_store(settings: Settings, folder: Path | None) -> Drained:
-    """Add everything in a spool to the store."""
-    spool = Spool(folder) if folder else steps.spool_of(settings)
-    paths = spool.everything()
-    if not paths:
-        raise InputError(f"there are no spool entries in {spool.folder}; name it with --spool")
-    with open_store(settings.db) as store, progress("Replaying the spool", len(paths)) as advance:
-        drained = Drain(store, spool).replay(paths, advance)
-        for currency in {currency for currency, kind in drained.added if kind == "trades"}:
-            for day in sorted({last.date() for _, last in trade_windows(store, currency)}):
-                hour = settings.snapshot_hour
-                rebuild_smiles(store, currency, day, day, hour=hour, settings=settings.trades)
-    return drained
 
 
 def _capture(settings: Settings, spool: Spool, currency: str, stop: threading.Event) -> JobRecord:

@@ -8,9 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour
-from jumppremia.ingest.deribit.history import Series
 from jumppremia.ingest.drain import Drain, Drained
-from jumppremia.ingest.spool import Spool, is_snapshot
+from jumppremia.ingest.spool import Series, Spool, is_snapshot
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store, open_store
 from jumppremia.store.coverage import absent_times, first_times
@@ -22,7 +21,7 @@ from jumppremia.store.publish import publish_results
 Wanted = dict[Series, list[datetime]]
 
 SERIES: tuple[Series, ...] = ("prices", "funding", "deliveries")
-_RECENT = 3 * DAY
+_RECENT_DAYS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +60,8 @@ def plan(
     settings: Settings, currency: str, now: datetime, *, sweep: bool
 ) -> tuple[Drained, Wanted]:
     """Store what waits, and find what to fetch: of the last days, or on a sweep of all time."""
-    start = at_hour(now.date()) - (settings.live.history_days * DAY if sweep else _RECENT)
+    days = settings.live.history_days
+    start = at_hour(now.date()) - DAY * (days if sweep else min(days, _RECENT_DAYS))
     with opened(settings) as store:
         drained = _drain(store, settings, currency)
         firsts = first_times(store, currency) if sweep else {}

@@ -27,7 +27,7 @@ class Worker:
     """Runs one call at a time, and starts afresh after a crash or an overrun."""
 
     def __init__(self, minutes_per_call: float) -> None:
-        self._minutes = minutes_per_call
+        self.minutes_per_call = minutes_per_call
         self._turn = threading.Lock()
         self._child: tuple[BaseProcess, Connection] | None = None
         self._closed = False
@@ -39,9 +39,11 @@ class Worker:
             pipe = self._pipe()
             try:
                 pipe.send((function, args, kwargs))
-                if not pipe.poll(60 * self._minutes):
+                if not pipe.poll(60 * self.minutes_per_call):
                     self._end()
-                    raise JumppremiaError(f"ended after {self._minutes:g} minutes (job_minutes)")
+                    raise JumppremiaError(
+                        f"ended after {self.minutes_per_call:g} minutes (job_minutes)"
+                    )
                 result: R
                 result, failure = pipe.recv()
             except (EOFError, OSError) as error:

@@ -1,0 +1,34 @@
+import shutil
+from datetime import UTC, datetime
+
+import pytest
+
+from jumppremia.store import open_store
+from support.exchange import Exchange, serving
+from support.market import small_market
+from support.service import FileClock
+from support.user import User
+
+
+@pytest.fixture
+def exchange(tmp_path):
+    """Lists BTC only. Its clock starts at the slot of Friday 5 January 2024."""
+    clock = FileClock(tmp_path / "clock")
+    clock.set(datetime(2024, 1, 5, 9, tzinfo=UTC))
+    with serving(Exchange([small_market()], clock)) as exchange:
+        yield exchange
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("empty") / "store.duckdb"
+    with open_store(path):
+        return path
+
+
+@pytest.fixture
+def user(tmp_path, exchange, empty_store):
+    """Starts from a copy of an empty store, which is quicker than making one."""
+    user = User(tmp_path, exchange.url)
+    shutil.copy(empty_store, user.db)
+    return user

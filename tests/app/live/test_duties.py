@@ -1,0 +1,167 @@
+"""When each job runs: the real scheduler and client in this process, without the model."""
+
+import os
+import threading
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from jumppremia.engine.errors import JumppremiaError
+from jumppremia.engine.times import DAY, HOUR
+from jumppremia.ingest.scheduler import Scheduler
+from jumppremia.jobs.live import duties
+from jumppremia.jobs.live.worker import Worker
+from support.exchange import CANDLES, DELIVERIES, FUNDING
+from support.market import small_market
+from support.service import wait_until
+
+SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
+
+
+class SameProcess:
+    def call(self, function, *args, **kwargs):
+        return function(*args, **kwargs)
+
+
+def context_of(user, exchange):
+    return duties.Context(
+        user.settings, user.spool, SameProcess(), exchange.clock, threading.Event()
+    )
+
+
+@contextmanager
+def capturing(user, exchange, currencies=("BTC",)):
+    context, records = context_of(user, exchange), []
+    jobs = [duties.Capture(context, currency) for currency in currencies]
+    scheduler = Scheduler(jobs, lambda r, _: records.append(r), exchange.clock, 0.02, context.stop)
+    thread = threading.Thread(target=scheduler.run, args=(lambda: None,))
+    thread.start()
+    try:
+        yield records
+    finally:
+        context.stop.set()
+        thread.join()
+
+
+def nth(records, number):
+    wait_until(lambda: len(records) >= number, records, seconds=60)
+    return records[number - 1]
+
+
+@pytest.fixture
+def new_york(monkeypatch):
+    monkeypatch.setenv("TZ", "America/New_York")
+    time.tzset()
+    yield
+    monkeypatch.undo()
+    time.tzset()
+
+
+@pytest.mark.usefixtures("new_york")
+@pytest.mark.parametrize("month", [1, 7])
+def test_the_slot_is_at_nine_utc_in_any_zone_and_season(user, exchange, month):
+    exchange.markets["BTC"] = small_market(option_days=5, history_days=1096 + 182 * (month == 7))
+    slot = SLOT.replace(month=month)
+    exchange.clock.set(slot - 6 * HOUR)
+    with capturing(user, exchange) as records:
+        assert nth(records, 1).outcome == "early"
+        exchange.clock.set(slot - timedelta(seconds=0.5))
+        assert nth(records, 2).outcome == "ok"
+        exchange.clock.set(slot + 5 * HOUR)
+        time.sleep(0.2)
+    assert [when.hour for _, when in exchange.offered] == [3, 9]
+
+
+def test_a_jump_over_the_slot_is_captured_late_at_its_true_time(user, exchange):
+    exchange.clock.set(SLOT - DAY)
+    with capturing(user, exchange) as records:
+        nth(records, 1)
+        exchange.clock.set(SLOT - timedelta(minutes=5))
+        time.sleep(0.2)
+        assert len(records) == 1
+        exchange.clock.set(SLOT + 2 * HOUR)
+        late = nth(records, 2)
+    assert (late.outcome, late.time.hour) == ("late", 11)
+    assert "120 minutes after the slot" in late.detail
+    with capturing(user, exchange) as after_restart:
+        time.sleep(0.2)
+    assert not after_restart
+
+
+def test_a_failing_currency_is_retried_all_day_and_delays_no_other(user, exchange):
+    user.configure(retry_seconds=0)
+    exchange.markets["ETH"] = small_market("ETH", option_days=5)
+    exchange.down = {"ETH"}
+    with capturing(user, exchange, ["ETH", "BTC"]) as records:
+        wait_until(lambda: len(records) > 3 and "BTC" in {r.currency for r in records}, records)
+        exchange.clock.set(SLOT + 14 * HOUR)
+        exchange.down = set()
+        wait_until(lambda: records[-1].outcome == "late", records)
+    assert [(currency, when.hour) for currency, when in exchange.offered] == [
+        ("BTC", 9),
+        ("ETH", 23),
+    ]
+
+
+@pytest.fixture
+def update(user, exchange, monkeypatch):
+    """The hourly job, with a note of the prices in the store whenever it would calibrate."""
+    user.configure(history_days=2, retry_seconds=0)
+    context = context_of(user, exchange)
+    capture = duties.Capture(context, "BTC")
+    update = duties.Update(context, capture, duties.Signal(context, "BTC"))
+    assert not update.is_due(SLOT)
+    capture.run(SLOT)
+    update.calibrated_at = []
+    monkeypatch.setattr(
+        "jumppremia.jobs.pipeline.update_currency",
+        lambda store, *_: update.calibrated_at.append(store.value("SELECT max(time) FROM prices")),
+    )
+    return update
+
+
+def test_calibration_waits_briefly_for_the_slots_price(update, exchange):
+    exchange.clock.set(SLOT - timedelta(minutes=1))
+    assert update.run(SLOT) is None
+    assert update.is_due(SLOT)
+    assert update.run(SLOT + timedelta(minutes=3))[0] == "incomplete"
+    assert update.calibrated_at == [SLOT - HOUR]
+
+
+def test_each_hour_asks_only_for_what_is_new(update, exchange):
+    assert update.run(SLOT)[0] == "ok"
+    assert update.calibrated_at == [SLOT]
+    assert not update.is_due(SLOT + 0.9 * HOUR)
+
+    for now, methods in [(SLOT + HOUR, []), (SLOT + 23 * HOUR, [DELIVERIES])]:
+        exchange.requests.clear()
+        exchange.clock.set(now)
+        assert update.is_due(now)
+        assert update.run(now)[0] == "ok"
+        assert [method for method, _ in exchange.requests] == [CANDLES, FUNDING, *methods]
+
+
+def test_failed_funding_is_retried_and_does_not_hold_up_the_premium(update, exchange):
+    exchange.faults[FUNDING].append(502)
+    with pytest.raises(JumppremiaError, match="HTTP 502"):
+        update.run(SLOT)
+    assert update.calibrated_at == [SLOT]
+    assert update.is_due(SLOT)
+    assert "funding +" in update.run(SLOT)[1]
+
+
+def test_the_worker_outlives_a_crash_and_ends_an_overrun():
+    worker = Worker(minutes_per_call=1)
+    try:
+        with pytest.raises(JumppremiaError, match=r"died \(code 3\)"):
+            worker.call(os._exit, 3)
+        first = worker.call(os.getpid)
+        worker.minutes_per_call = 0.001
+        with pytest.raises(JumppremiaError, match="job_minutes"):
+            worker.call(time.sleep, 60)
+        with pytest.raises(ProcessLookupError):
+            os.kill(first, 0)
+    finally:
+        worker.close()

@@ -1,0 +1,107 @@
+"""The whole service in its own process: real ccxt, APScheduler, worker and signals."""
+
+from datetime import UTC, datetime
+
+import duckdb
+import pytest
+
+from jumppremia.engine.times import DAY, HOUR
+from jumppremia.store.database import results_path
+from support.service import Service, wait_until
+from support.soak import MISHAPS, RESTARTS, Soak
+
+pytestmark = pytest.mark.slow
+
+SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
+
+STRATEGY = """
+import os, time
+from jumppremia.strategies import Strategy
+
+class Moody(Strategy):
+    def signal(self, day):
+        if day.time.day == 6 and os.path.exists(mood := __file__ + ".mood"):
+            exec(open(mood).read())
+        return day.time.day != 7
+
+    def legs(self, day):
+        return []
+"""
+
+
+@pytest.fixture
+def service(tmp_path, exchange):
+    with Service(tmp_path, exchange.url, zone="America/New_York") as service:
+        yield service
+
+
+def test_days_of_faults_and_restarts_equal_one_batch_run(service, exchange):
+    soak = Soak(service, exchange, other_hours=0)
+    days = [
+        "kill",
+        "locked",
+        "kill",
+        "full disk",
+        "outage",
+        "restart",
+        "no snapshot",
+        "clock jump",
+        "kill",
+        "none",
+    ]
+    assert {*MISHAPS, *RESTARTS} <= set(days)
+    list(soak.run(days))
+
+    sizes = soak.check_against_batch(soak.check_snapshots())
+    assert sizes["premia"] == len(days) + 1
+    assert service.value("SELECT count(*) FROM premia WHERE status = 'ok'") == len(days) + 1
+
+
+def test_a_new_user_with_a_webhook_and_a_strategy_that_fails(service, exchange):
+    (service.folder / "mine.py").write_text(STRATEGY)
+    own = '[backtest]\nbuilt_ins = []\n[strategies.moody]\npython = "mine.py:Moody"'
+    service.configure(own, webhook=f"{exchange.url}/secret", currencies=["BTC", "ETH"])
+
+    def events(kind):
+        return [post for post in exchange.posts if post["event"] == kind]
+
+    def published_premia():
+        with duckdb.connect(results_path(service.db), read_only=True) as notebook:
+            return notebook.execute("SELECT count(gamma_up) FROM premia").fetchone()[0]
+
+    # ETH is empty throughout, and the webhook is down at first.
+    exchange.post_status = 500
+    service.start()
+    service.wait_for("signal", outcomes=["failed"])
+    service.wait_for("report")
+    assert service.value("SELECT status FROM premia") == "ok"
+    assert (service.folder / "out/report.html").stat().st_size > 10_000
+    assert "already running" in service.run("serve").err
+    assert "secret" not in service.log()
+    exchange.post_status = 200
+    service.wait_for("signal")
+    wait_until(lambda: any("ETH capture failed" in e["text"] for e in events("failure")), "alert")
+
+    mood = service.folder / "mine.py.mood"
+    mood.write_text("raise ValueError('bad day')")
+    service.clock.set(SLOT + DAY)
+    assert "bad day" in service.wait_for("update", "BTC", SLOT + DAY, ["failed"]).detail
+    wait_until(lambda: published_premia() == 2, service.log)
+
+    # Hung with the store locked: the next day is captured all the same, and SIGTERM is obeyed.
+    mood.write_text("open(mood + '.hung', 'w'); time.sleep(1e6)")
+    wait_until(mood.with_suffix(".mood.hung").exists, service.log)
+    service.clock.set(SLOT + 2 * DAY + 2 * HOUR)
+    assert service.wait_for("capture", "BTC", SLOT + 2 * DAY).outcome == "late"
+    assert service.succeed("sql", "SELECT count(*) FROM premia").out.split()[-1] == "2"
+    assert service.stop() == 0
+
+    mood.unlink()
+    service.start()
+    service.wait_for("signal", since=SLOT + 2 * DAY)
+    assert service.stop() == 0
+    service.start()
+    restarted = service.clock()
+    service.wait_for("report", since=restarted)
+    assert [event["active"] for event in events("signal")] == [["moody"], []]
+    assert service.value("SELECT count(gamma_up) FROM premia") == 3
