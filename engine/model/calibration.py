@@ -170,8 +170,8 @@ def _objective(
     if not (0 < tau < math.inf and 0 < sigma_floor < math.inf):
         raise ModelError(f"tau and sigma_floor must be positive; got {tau} and {sigma_floor}")
     vegas = black_vega(strikes, tau, vols)
-    if not vegas.max() > 1e-9:
-        raise ModelError("no quote is near enough to the money")
+    if np.count_nonzero(vegas > 1e-9) < 3:
+        raise ModelError("fewer than 3 quotes are near enough to the money to have vega")
     variance = vols[vegas.argmax()] ** 2
     jumps = pack_jumps(params, intensities)
     rates = [max(j.intensity, j.theta, 1.0) * ((j.nu + j.eta) ** 2 + j.eta**2) for j in jumps]

@@ -96,7 +96,7 @@ def excess_over_black(
     if np.isnan(series.coefficients).any():
         raise ModelError(
             f"cannot price σ = {sigma:.4g}, χ = ({chi[0]:.4g}, {chi[1]:.4g}) at τ = {tau:.4g}: "
-            "σ√τ is too small beside the jumps, or the intensities move too fast under Q"
+            "σ√τ is out of proportion to the jumps, or the intensities move too fast under Q"
         )
     rows = fourier.excess_derivatives(series, np.array(log_moneyness).ravel())
     excess, slope, bend = rows.reshape(3, *np.shape(log_moneyness))

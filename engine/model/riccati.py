@@ -83,7 +83,8 @@ def jump_transform(
     up, down = jumps
     transform = np.empty((2, weights.size))
     state = np.empty(_STATE_SIZE)
-    block_error, budget = error * BLOCK / weights.size, _MAX_STEPS
+    block_error = error * BLOCK / weights.size
+    budget = int(np.int64(_MAX_STEPS))  # as a literal, it would compile _solve twice
     for first in range(0, weights.size, BLOCK):
         block = slice(first, first + BLOCK)
         nodes = first * spacing, spacing

@@ -1,0 +1,49 @@
+"""An independent, slow pricer: the paper's equations with the Q parameters, by scipy."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from jumppremia.engine.model.measure import q_intensities, q_params
+
+
+def slow_transform(params, intensities, sigma, chi, tau, omega):
+    """E^Q exp(omega X), for an array of omega."""
+    q = q_params(params, chi)
+    drift_up, drift_down = q.compensators
+
+    def slopes(_, state):
+        _, c, d = state.reshape(3, -1)
+        up = omega + q.beta11 * c + q.beta21 * d
+        down = omega + q.beta12 * c + q.beta22 * d
+        up = np.exp(q.nu_up * up) / (1 - q.eta_up * up)
+        down = np.exp(q.nu_down * down) / (1 + q.eta_down * down)
+        return np.concatenate(
+            [
+                q.kappa_up * q.theta_up * c + q.kappa_down * q.theta_down * d,
+                up - 1 - omega * drift_up - q.kappa_up * c,
+                down - 1 - omega * drift_down - q.kappa_down * d,
+            ]
+        )
+
+    start = np.zeros(3 * omega.size, complex)
+    with np.errstate(all="ignore"):
+        solution = solve_ivp(slopes, (0, tau), start, "DOP853", [tau], rtol=1e-12, atol=1e-15)
+    a, c, d = solution.y.reshape(3, -1)
+    up, down = q_intensities(params, intensities, chi)
+    return np.exp(sigma**2 * tau * (omega**2 - omega) / 2 + a + c * up + d * down)
+
+
+def slow_prices(params, intensities, sigma, chi, tau, moneyness):
+    """Out-of-the-money prices, by Gauss-Legendre panels on Lewis's integral as it stands."""
+    k = np.asarray(moneyness, float)
+    cutoff = 7.5 / (sigma * np.sqrt(tau))
+    widest = 8 / (np.abs(np.log(k)).max() + 1)
+    edges = [0.0]
+    while edges[-1] < cutoff:
+        edges.append(edges[-1] + min(max(edges[-1] / 2, 0.25), widest))
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    half = np.diff(edges)[:, None] / 2
+    y = (np.array(edges[:-1])[:, None] + half * (1 + nodes)).ravel()
+    terms = slow_transform(params, intensities, sigma, chi, tau, 0.5 + 1j * y) / (y**2 + 0.25)
+    capped = (np.exp(-1j * np.outer(np.log(k), y)) @ (terms * (half * weights).ravel())).real
+    return np.minimum(k, 1) - np.sqrt(k) / np.pi * capped
