@@ -14,9 +14,8 @@ from datetime import UTC, datetime, timedelta
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
-from apscheduler.triggers.combining import OrTrigger
+from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.cron import CronTrigger
-from apscheduler.triggers.interval import IntervalTrigger
 
 from jumppremia.engine.errors import JumppremiaError
 from jumppremia.ingest.clock import Clock, system_clock
@@ -64,6 +63,22 @@ def describe_failure(error: BaseException) -> str:
     return text.encode(errors="replace").decode()[:2000]
 
 
+class _Beats(BaseTrigger):  # type: ignore[misc]
+    """Every full hour, and a heartbeat in between.
+
+    It counts from now: after a long suspension, APScheduler would first list each missed beat.
+    """
+
+    def __init__(self, heartbeat: float) -> None:
+        self._heartbeat = timedelta(seconds=heartbeat)
+        # A trigger follows the host's zone unless it is given one.
+        self._hours = CronTrigger(minute=0, timezone=UTC)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        hour: datetime = self._hours.get_next_fire_time(None, now + timedelta.resolution)
+        return min(hour, now + self._heartbeat)
+
+
 class Scheduler:
     def __init__(
         self,
@@ -83,13 +98,8 @@ class Scheduler:
             executors={"default": ThreadPoolExecutor(len(jobs))},
             job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
         )
-        # A trigger follows the host's zone unless it is given one.
-        beats = [
-            CronTrigger(minute=0, timezone=UTC),
-            IntervalTrigger(seconds=heartbeat, timezone=UTC),
-        ]
         for job in jobs:
-            self._scheduler.add_job(self._attend, OrTrigger(beats), [job])
+            self._scheduler.add_job(self._attend, _Beats(heartbeat), [job])
 
     def run(self, on_stop: Callable[[], None]) -> None:
         """Until `stop` is set; then calls `on_stop`, and waits for the jobs under way."""

@@ -121,7 +121,8 @@ class Spool:
         return None
 
     def holds_snapshots(self) -> bool:
-        return bool(self._held)
+        with self._lock:
+            return bool(self._held)
 
     def evacuate(self) -> Path | None:
         """Before exit: save any snapshot still in memory in a temporary folder, and name it."""

@@ -161,9 +161,10 @@ class Update(Job):
         self._hour_done: datetime | None = None
         self._day_swept: date | None = None
         self._captures_tried = 0
+        self._has_news = True
 
     def is_paused(self) -> bool:
-        return super().is_paused() and self._captures_tried == self._capture.captures
+        return super().is_paused() and not self._has_new_capture()
 
     def is_due(self, now: datetime) -> bool:
         return self._has_work(now) and not self._capture.is_busy(now)
@@ -177,11 +178,13 @@ class Update(Job):
     def run(self, now: datetime) -> Result | None:
         settings, worker = self._context.settings, self._context.worker
         hour, self._hour_done = _hour_of(now), None
+        self._has_news |= self._snapshot_waits()
         self._captures_tried = self._capture.captures
-        self.report_is_stale |= self._snapshot_waits()
         sweep = self._day_swept != now.date()
         drained, wanted = worker.call(steps.plan, settings, self.currency, now, sweep=sweep)
         failures, shortfalls = self._collect(wanted)
+        # Even if a strategy is about to fail, there is a new premium to show.
+        self.report_is_stale |= self._has_news and not self.failures
         # The slot's price ends the day's return, so a calibration without it would be revised.
         may_wait = now - hour < _CANDLE_DELAY and not failures and not drained.faults
         updated = worker.call(steps.update, settings, self.currency, hour, may_wait=may_wait)
@@ -191,7 +194,8 @@ class Update(Job):
             self._signal.offer(updated)
         raise_faults([*drained.faults, *failures.values(), *updated.drained.faults])
 
-        self.report_is_stale |= self._day_swept is None
+        self.report_is_stale |= self._has_news
+        self._has_news = False
         self._hour_done, self._day_swept = hour, now.date()
         drained.added += updated.drained.added
         if not updated.has_price:
@@ -214,7 +218,12 @@ class Update(Job):
         return failures, shortfalls
 
     def _snapshot_waits(self) -> bool:
-        return bool(self._context.spool.pending(self.currency, "snapshot"))
+        return self._has_new_capture() or bool(
+            self._context.spool.pending(self.currency, "snapshot")
+        )
+
+    def _has_new_capture(self) -> bool:
+        return self._captures_tried != self._capture.captures
 
 
 def _hour_of(now: datetime) -> datetime:

@@ -90,6 +90,23 @@ def test_a_jump_over_the_slot_is_captured_late_at_its_true_time(user, exchange):
     assert not after_restart
 
 
+@pytest.mark.parametrize("jump", [timedelta(days=9000), -timedelta(days=9000)])
+def test_the_heartbeat_survives_a_jump_of_the_hosts_own_clock(user, exchange, monkeypatch, jump):
+    class Jumped(datetime):
+        @classmethod
+        def now(cls, tz):
+            return datetime.now(tz) + jump
+
+    with capturing(user, exchange) as records:
+        nth(records, 1)
+        time.sleep(0.2)
+        for module in ("apscheduler.schedulers.base", "jumppremia.ingest.clock"):
+            monkeypatch.setattr(f"{module}.datetime", Jumped)
+        time.sleep(0.2)
+        exchange.clock.set(SLOT + DAY)
+        assert nth(records, 2).outcome == "ok"
+
+
 def test_a_failing_currency_is_retried_all_day_and_delays_no_other(user, exchange):
     user.configure(retry_seconds=0)
     exchange.markets["ETH"] = small_market("ETH", option_days=5)
