@@ -1,5 +1,6 @@
 """An open store: transactions, queries and bulk writes."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -15,6 +16,10 @@ from jumppremia.store import database
 from jumppremia.store.database import StoreError
 
 __all__ = ["Store", "open_store"]
+
+# Left alone, DuckDB caches every block it touches, up to 80% of the machine's memory. Each
+# thread needs a share of the limit, so they are bounded too.
+_BOUNDED: dict[str, str | int] = {"memory_limit": "512MB", "threads": min(4, os.cpu_count() or 1)}
 
 
 class Store:
@@ -52,10 +57,10 @@ class Store:
             frame[name] = frame[name].dt.tz_localize(UTC)
         return frame
 
-    def arrow(self, sql: str) -> Any:
+    def arrow(self, sql: str, **params: object) -> Any:
         """The result as a pyarrow table, with the store's own types."""
         with self.transaction(), self._translated_errors():
-            cursor: Any = self._connection.exec_driver_sql(sql).cursor
+            cursor: Any = self._connection.exec_driver_sql(sql, _to_stored(params)).cursor
             return cursor.to_arrow_table()
 
     def rows(self, sql: str, **params: object) -> list[tuple[Any, ...]]:
@@ -156,10 +161,14 @@ def _connect(path: Path, read_only: bool, wait: float) -> Connection:
     # A pool would keep the file locked after the connection is closed.
     engine = create_engine(
         URL.create("duckdb", database=str(path.absolute())),
-        connect_args={"read_only": read_only, "config": dict(database.CONFIG)},
+        connect_args={"read_only": read_only, "config": database.CONFIG | _BOUNDED},
         poolclass=NullPool,
     )
-    return database.connect_when_free(engine.connect, path, wait)
+    connection = database.connect_when_free(engine.connect, path, wait)
+    with connection.begin():
+        # It would be drawn on standard output, among the results.
+        connection.exec_driver_sql("SET enable_progress_bar = false")
+    return connection
 
 
 def _to_stored(params: dict[str, object]) -> dict[str, object]:

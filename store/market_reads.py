@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -84,39 +83,38 @@ def prices_by_hour(store: Store, currency: str, before: datetime | None = None) 
 def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Iterator[Chain]:
     """The snapshots at these ascending times, a few in memory at once."""
     for start in range(0, len(times), _CHAINS_PER_QUERY):
-        batch = times[start : start + _CHAINS_PER_QUERY]
+        batch = list(times[start : start + _CHAINS_PER_QUERY])
+        wanted = {"currency": currency, "first": batch[0], "last": batch[-1]}
+        chosen = """
+            SEMI JOIN wanted USING (snapshot_time)
+            WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
+        """
         with store.staged(pd.DataFrame({"snapshot_time": batch}), "wanted"):
-            quotes = store.frame(
-                """
-                SELECT * EXCLUDE (currency, option_type, open_interest) REPLACE (
-                           median(forward) OVER (PARTITION BY snapshot_time, expiry) AS forward,
-                           median(index_price) OVER (PARTITION BY snapshot_time) AS index_price
-                       ),
-                       option_type = 'call' AS is_call
-                FROM quotes SEMI JOIN wanted USING (snapshot_time)
-                WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
-                ORDER BY snapshot_time, expiry, strike, option_type
-                """,
-                currency=currency,
-                first=batch[0],
-                last=batch[-1],
+            snapshots = store.rows(
+                f"SELECT snapshot_time, index_price, source, n_quotes FROM snapshots {chosen} "
+                "ORDER BY snapshot_time",
+                **wanted,
             )
-        yield from _split_chains(quotes)
-
-
-def _split_chains(quotes: pd.DataFrame) -> Iterator[Chain]:
-    times, index, source = (quotes.pop(name) for name in ("snapshot_time", "index_price", "source"))
-    quotes["expiry"] = quotes["expiry"].dt.tz_localize(None)
-    columns = {name: quotes[name].to_numpy() for name in quotes.columns}
-    starts = np.flatnonzero(times != times.shift())
-    for start, stop in pairwise([*starts, len(quotes)]):
-        yield Chain(
-            time=times.iloc[start].to_pydatetime(),
-            index_price=float(index.iloc[start]),
-            source=source.iloc[start],
+            quotes = store.arrow(
+                f"""
+                WITH chosen AS MATERIALIZED (FROM quotes {chosen})
+                SELECT instrument, expiry, strike, option_type = 'call' AS is_call, medians.forward,
+                       bid, ask, mark, bid_iv, ask_iv, mark_iv
+                FROM chosen JOIN (
+                    SELECT snapshot_time, expiry, median(forward) AS forward
+                    FROM chosen GROUP BY ALL
+                ) AS medians USING (snapshot_time, expiry)
+                ORDER BY snapshot_time, expiry, strike, NOT is_call
+                """,
+                **wanted,
+            )
+        columns = {name: quotes[name].to_numpy() for name in quotes.column_names}
+        first_row = 0
+        for time, index, source, size in snapshots:
+            rows = slice(first_row, first_row := first_row + size)
             # Copies: a view's `.base` would show a strategy the later days of the batch.
-            **{name: column[start:stop].copy() for name, column in columns.items()},
-        )
+            own = {name: column[rows].copy() for name, column in columns.items()}
+            yield Chain(time, index or np.nan, source, **own)
 
 
 def read_trades(store: Store, currency: str, after: datetime, until: datetime) -> pd.DataFrame:

@@ -17,6 +17,7 @@ _LONG_WAIT = 60.0
 # the store's own file and log writable that way, so opening any file is turned off too.
 _SEAL = """
     SET TimeZone = 'UTC';
+    SET enable_progress_bar = false;
     SET enable_external_access = false;
     SET disabled_filesystems = 'LocalFileSystem';
     SET lock_configuration = true
