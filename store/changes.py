@@ -40,3 +40,17 @@ def earliest_change(
         kinds=list(kinds),
     )
     return time
+
+
+def last_change_until(store: Store, currency: str, kinds: Sequence[str], time: datetime) -> int:
+    """The last write that bears on the events up to `time`."""
+    change_id = store.value(
+        """
+        SELECT max(change_id) FROM changes
+        WHERE earliest_time <= $time AND currency = $currency AND list_contains($kinds, kind)
+        """,
+        time=time,
+        currency=currency,
+        kinds=list(kinds),
+    )
+    return int(change_id or 0)

@@ -1,0 +1,168 @@
+"""Runs a sweep. It holds the store only briefly at a time, so `serve` can run beside it."""
+
+import json
+import math
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from itertools import product
+
+import pandas as pd
+
+from jumppremia.console import Advance, log, progress
+from jumppremia.engine.errors import JumppremiaError, ModelError
+from jumppremia.jobs.backtest import plan_replay
+from jumppremia.jobs.currencies import choose_currencies
+from jumppremia.jobs.models import update_model
+from jumppremia.jobs.sweep.batches import BatchResult, PackedEvents, pack_events
+from jumppremia.jobs.sweep.grid import Variant, expand_grid, variant_plans, with_variants
+from jumppremia.jobs.sweep.workers import Batch, WorkerLostError, Workers
+from jumppremia.reports.selection import rank_trials
+from jumppremia.settings import Settings
+from jumppremia.store import sweeps
+from jumppremia.store.changes import EVENT_TABLES, last_change_until, premia_kind
+from jumppremia.store.connection import Store, open_store
+from jumppremia.store.feed import read_events
+from jumppremia.store.market_reads import is_simulated
+from jumppremia.store.publish import publish_results
+from jumppremia.version import code_version
+
+_MAX_BATCH = 100
+_FRUITLESS_ATTEMPTS = 3
+_STORE_WAIT = 300.0
+
+
+@dataclass(frozen=True, slots=True)
+class Market:
+    """One currency under one model: what a variant is tried on."""
+
+    currency: str
+    model: str
+    first: datetime
+    last: datetime
+    simulated: bool
+    identity: object
+    events: PackedEvents
+
+
+def run_sweep(
+    settings: Settings, workers: Workers, start: date | None = None, end: date | None = None
+) -> pd.DataFrame:
+    """Run the trials that are not yet stored, rank all, and return `sweep_results`."""
+    with open_store(settings.db) as store:
+        currencies = choose_currencies(store, settings.sweep.currencies)
+        pairs = list(
+            product(currencies, dict.fromkeys(settings.sweep.models or [settings.model.name]))
+        )
+        variants = expand_grid(settings, len(pairs))
+        varied = with_variants(settings, variants)
+        markets = [_load_market(store, varied.with_model(m), c, start, end) for c, m in pairs]
+        described = settings.model_dump(mode="json", exclude={"db", "live", "trades"})
+        identity = [settings.sweep.model_dump(mode="json"), *(m.identity for m in markets)]
+        sweep_id = sweeps.find_or_start_sweep(store, identity, described, code_version())
+        finished = sweeps.finished_trials(store, sweep_id)
+
+    plans, total = variant_plans(settings, variants), len(variants) * len(markets)
+    log.info("%d trials, %d of them already stored", total, len(finished))
+    with progress("Sweeping", total - len(finished)) as advance:
+        for place, market in enumerate(markets):
+            numbers = range(place * len(variants) + 1, (place + 1) * len(variants) + 1)
+            pending = {n: plan for n, plan in zip(numbers, plans, strict=True) if n not in finished}
+            recorder = _Recorder(
+                settings, sweep_id, market, dict(zip(numbers, variants, strict=True)), advance
+            )
+            _run_trials(workers, recorder, pending)
+    with _reopen(settings) as store:
+        return _rank(store, settings, sweep_id)
+
+
+def _load_market(
+    store: Store, settings: Settings, currency: str, start: date | None, end: date | None
+) -> Market:
+    model = settings.model.name
+    update = update_model(store, settings, currency, make_current=False)
+    replay = plan_replay(store, settings, currency, start, end)
+    if update.refusal and "signal" in settings.sweep.books:
+        raise ModelError(f"{currency} has no {model} premia to trade on; {update.refusal}")
+    state = last_change_until(store, currency, [*EVENT_TABLES, premia_kind(model)], replay.last)
+    identity = [currency, replay.key.settings, str(replay.first), str(replay.last), state]
+    events = read_events(
+        store,
+        currency,
+        model=model,
+        snapshot_hour=settings.snapshot_hour,
+        after=replay.first - timedelta.resolution,
+        until=replay.last,
+    )
+    packed = pack_events(currency, events)
+    simulated = is_simulated(store, currency)
+    return Market(currency, model, replay.first, replay.last, simulated, identity, packed)
+
+
+@dataclass(frozen=True, slots=True)
+class _Recorder:
+    settings: Settings
+    sweep_id: int
+    market: Market
+    variants: dict[int, Variant]
+    advance: Advance
+
+    def record(self, result: BatchResult) -> None:
+        trials = pd.DataFrame(
+            {
+                "trial": trial,
+                "currency": self.market.currency,
+                "model": self.market.model,
+                "strategy": self.variants[trial].strategy,
+                "book": self.variants[trial].book,
+                "overrides": json.dumps(self.variants[trial].overrides, default=str),
+                "first_time": self.market.first,
+                "last_time": self.market.last,
+                "simulated": self.market.simulated,
+                "stopped": trial in result.stopped,
+            }
+            for trial in result.trials
+        )
+        with _reopen(self.settings) as store:
+            sweeps.write_trials(store, self.sweep_id, trials, result.trades)
+        self.advance(len(trials))
+
+
+def _run_trials(workers: Workers, recorder: _Recorder, pending: Batch) -> None:
+    fruitless = 0
+    while pending:
+        try:
+            for result in workers.run(recorder.market.events, _batches(pending, workers.size)):
+                recorder.record(result)
+                pending = {n: plan for n, plan in pending.items() if n not in result.trials}
+                fruitless = 0
+        except WorkerLostError as error:
+            fruitless += 1
+            if fruitless == _FRUITLESS_ATTEMPTS:
+                raise JumppremiaError(
+                    f"{error}, {fruitless} times over. The finished trials are stored; "
+                    "the same command resumes from them"
+                ) from error
+            log.warning("%s; running the %d trials left", error, len(pending))
+
+
+def _batches(pending: Batch, workers: int) -> list[Batch]:
+    """Large, since a pass over the events is shared; but two a worker, to even out the load."""
+    size = min(_MAX_BATCH, math.ceil(len(pending) / (2 * workers)))
+    items = list(pending.items())
+    return [dict(items[start : start + size]) for start in range(0, len(items), size)]
+
+
+def _rank(store: Store, settings: Settings, sweep_id: int) -> pd.DataFrame:
+    trades, spans = sweeps.read_trials(store, sweep_id)
+    ranking = rank_trials(
+        trades, spans, train_weeks=settings.sweep.train_weeks, test_weeks=settings.sweep.test_weeks
+    )
+    ranks = ranking.trials.assign(is_discovery=ranking.trials["is_discovery"] & ~spans["stopped"])
+    sweeps.finish_sweep(store, sweep_id, ranks, ranking.walk_forward, ranking.walk_forward_sharpe)
+    publish_results(store)
+    return sweeps.read_results(store)
+
+
+def _reopen(settings: Settings) -> AbstractContextManager[Store]:
+    return open_store(settings.db, wait=_STORE_WAIT)

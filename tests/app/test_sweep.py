@@ -1,0 +1,165 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from jumppremia.jobs.sweep.batches import run_batch
+from jumppremia.jobs.sweep.job import run_sweep
+from jumppremia.settings import Settings
+from jumppremia.store import open_store
+from support.cli import run, succeed
+from support.market import build_store
+
+GRID = ["--strategy", "atm_straddle", "--strategy", "25d_put", "--book", "always"]
+GRID += ["--vary", "hedge.interval_hours=1,8", "--vary", "hedge.delta=net,black"]
+TRADES = "SELECT * EXCLUDE (sweep_id) FROM sweep_trades ORDER BY trial, entry_time"
+
+# Dies with its process, once, in the middle of a batch.
+FRAGILE = """
+import os
+from jumppremia.strategies import Leg, Strategy
+
+class Fragile(Strategy):
+    def __init__(self, fuse):
+        try:
+            os.remove(fuse)
+        except FileNotFoundError:
+            return
+        os._exit(1)
+
+    def signal(self, day):
+        return True
+
+    def legs(self, day):
+        return [Leg(option="put", delta=0.25)]
+"""
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sweep") / "template.duckdb"
+    build_store(path)
+    succeed("--db", path, "calibrate")
+    return path
+
+
+@pytest.fixture
+def db(template, tmp_path):
+    return shutil.copy(template, tmp_path / "store.duckdb")
+
+
+@pytest.fixture
+def fragile(tmp_path):
+    """Arguments for a sweep that loses a worker if the fuse file exists."""
+    (tmp_path / "fragile.py").write_text(FRAGILE)
+    fuse, config = tmp_path / "fuse", tmp_path / "sweep.toml"
+    config.write_text(
+        f"[strategies.fragile]\npython = 'fragile.py:Fragile'\nparams.fuse = '{fuse}'\n"
+        "[sweep]\nstrategies = ['atm_straddle', 'fragile']\nbooks = ['always']\n"
+        "[sweep.grid]\nhedge.interval_hours = [1, 2, 4, 8]\n"
+    )
+    return fuse, ["--config", config, "sweep"]
+
+
+def read(db, sql=TRADES):
+    with open_store(db, read_only=True) as store:
+        return store.frame(sql)
+
+
+class InProcess:
+    """Runs batches one by one, and is interrupted after `limit` of them."""
+
+    size = 2
+
+    def __init__(self, limit=None):
+        self.limit, self.trials = limit, []
+
+    def run(self, events, batches):
+        for number, batch in enumerate(batches):
+            if number == self.limit:
+                raise KeyboardInterrupt
+            self.trials += batch
+            yield run_batch(events, batch)
+
+
+def test_a_trial_equals_the_backtest_of_its_settings(db, tmp_path):
+    shown = succeed("--db", db, "sweep", *GRID).out
+    assert "SIMULATED" in shown
+    assert "0 of 8 trials are discoveries" in shown
+
+    config = tmp_path / "one.toml"
+    config.write_text("[backtest.hedge]\ninterval_hours = 8\ndelta = 'black'\n")
+    succeed("--db", db, "--config", config, "backtest")
+    alone = read(db, "FROM weekly_pnl WHERE strategy = '25d_put' AND book = 'always'")
+    swept = read(
+        db,
+        "FROM sweep_trades JOIN sweep_results USING (sweep_id, trial) WHERE strategy = '25d_put' "
+        """AND overrides = '{"hedge.interval_hours": 8, "hedge.delta": "black"}' ORDER BY expiry""",
+    )
+    assert len(alone) >= 7
+    assert list(swept["return_bp"]) == list(alone["return_bp"])
+
+
+def test_an_interrupted_sweep_resumes(db):
+    grid = {"structure.legs.*.delta": [0.2, 0.3], "signal": {"threshold": [0, 0.1]}}
+    settings = Settings(db=db, sweep={"strategies": ["25d_strangle"], "grid": grid})
+    first, second, third = InProcess(limit=1), InProcess(), InProcess()
+    with pytest.raises(KeyboardInterrupt):
+        run_sweep(settings, first)
+    results = run_sweep(settings, second)
+    assert (first.trials, second.trials) == ([1], [2, 3, 4])
+    assert {json.loads(o)["structure.legs.*.delta"] for o in results["overrides"]} == {0.2, 0.3}
+    pd.testing.assert_frame_equal(run_sweep(settings, third), results)
+    assert third.trials == []
+
+
+def test_models_and_currencies_are_axes_and_premia_stay_as_they_were(db):
+    build_store(db, currency="ETH", seed=2)
+    sweep = {"strategies": ["atm_put"], "models": ["frozen", "published"]}
+    results = run_sweep(Settings(db=db, sweep=sweep), InProcess())
+    assert len(results.groupby(["currency", "model"])) == len(results) == 4
+    assert set(read(db, "FROM premia")["model"]) == {"frozen"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--vary", "hedge.interval=1,2"], "did you mean 'interval_hours'"),
+        (["--vary", "hedge.interval_hours=0"], "greater than or equal to 1"),
+        (["--vary", "structure.legs.5.delta=0.1"], "has no setting"),
+        (["--vary", "hedge"], "KEY=A,B"),
+        (["--strategy", "atm_stradle"], "did you mean 'atm_straddle'"),
+        (["--model", "frosen"], "'frozen'"),
+        ([f"--vary=params.{key}=1,2,3,4,5,6,7" for key in "abcdefghijkl"], "the limit is"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_any_work(db, arguments, message):
+    outcome = run("--db", db, "sweep", *arguments)
+    assert outcome.code == 1
+    assert message in outcome.err
+    assert read(db, "FROM sweeps").empty
+
+
+@pytest.mark.slow
+def test_local_and_dask_sweeps_survive_a_lost_worker_and_agree(template, tmp_path, fragile):
+    distributed = pytest.importorskip("distributed")
+    fuse, command = fragile
+    calm, local, remote = (shutil.copy(template, tmp_path / f"{n}.duckdb") for n in "abc")
+    succeed("--db", calm, *command)
+
+    fuse.touch()
+    assert "a worker process died" in succeed("--db", local, *command).err
+    assert not fuse.exists()
+
+    fuse.touch()
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        succeed("--db", remote, *command, "--scheduler", cluster.scheduler_address)
+    assert not fuse.exists()
+
+    assert read(calm)["trial"].nunique() == 8
+    for db in (local, remote):
+        for sql in (TRADES, "FROM sweep_results"):
+            pd.testing.assert_frame_equal(read(db, sql), read(calm, sql), check_exact=True)
