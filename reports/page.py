@@ -34,7 +34,7 @@ def render_page(
     environment.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
     article = environment.get_template("currency.html")
     articles = {
-        report.currency: Markup(article.render(report=report, charts=_Charts(report.simulated)))
+        report.currency: Markup(article.render(report=report, charts=_Charts()))
         for report in reports
     }
     plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
@@ -53,8 +53,7 @@ def render_page(
 class _Charts:
     """Collects one currency's charts while its template is rendered, each array only once."""
 
-    def __init__(self, simulated: bool) -> None:
-        self._simulated = simulated
+    def __init__(self) -> None:
         self._charts: list[object] = []
         self._arrays: list[str] = []
         self._places: dict[object, int] = {}
@@ -62,7 +61,7 @@ class _Charts:
     def add(self, panel: Panel, days: dict[str, Panel] | None = None) -> int:
         """The chart's number. `days` are panels that can take its place."""
         traces = {day: list(map(trace, other.series)) for day, other in (days or {}).items()}
-        self._charts.append(plotly_spec(panel, self._simulated) | {"days": traces})
+        self._charts.append(plotly_spec(panel) | {"days": traces})
         return len(self._charts) - 1
 
     def packed(self) -> str:

@@ -48,7 +48,7 @@ def sharpe_interval(daily_returns: ArrayLike) -> tuple[float, float]:
     """
     returns = np.asarray(daily_returns, dtype=float)
     days = len(returns)
-    if days < MIN_DAYS or not returns.std() > 0:
+    if days < MIN_DAYS or not np.ptp(returns) > 0:
         return np.nan, np.nan
     length = max(_SHORTEST_BLOCK, round(days ** (1 / 3)))
     blocks = np.lib.stride_tricks.sliding_window_view(

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jumppremia.reports.frames import by_day, require
+from jumppremia.engine.errors import InputError
+from jumppremia.reports.frames import require
 
 __all__ = ["placebo_tests"]
 
-MIN_WEEKS = 20  # with fewer shifts, no p-value could reach 0.05
+_MIN_WEEKS = 20  # with fewer shifts, no p-value could reach 0.05
 _TIE = 1e-9
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 def placebo_tests(weekly: pd.DataFrame) -> pd.DataFrame:
@@ -23,37 +25,42 @@ def placebo_tests(weekly: pd.DataFrame) -> pd.DataFrame:
     `p_adjusted` corrects it for testing all the strategies (Westfall and Young's step-down).
     A signal that cannot be tested has a `reason` instead. Means are in basis points a week.
     """
-    require(weekly, "strategy", "book", "signal_active", "return_bp")
+    require(weekly, "strategy", "book", "date", "signal_active", "return_bp")
     always = weekly[weekly["book"] == "always"].dropna(subset=["signal_active", "return_bp"])
+    if always.duplicated(["strategy", "date"]).any():
+        raise InputError("a strategy has several rows for one date; select one currency")
+    dates = pd.to_datetime(always["date"], cache=False).to_numpy()
+    earned, signals = np.array(always["return_bp"], float), np.array(always["signal_active"], bool)
     rows, scores = [], {}
-    for strategy, group in always.groupby("strategy", sort=False):
-        weeks = by_day(group)
-        returns, active = weeks["return_bp"].astype(float), weeks["signal_active"].astype(bool)
-        reason = _obstacle(returns, active)
-        if not reason:
-            scores[strategy] = _rotation_scores(np.array(returns, float), np.array(active, float))
-        means = returns[active].mean(), returns[~active].mean()
-        rows.append((strategy, len(weeks), active.sum(), *means, reason))
+    for strategy, places in always.groupby("strategy", sort=False).indices.items():
+        in_order = np.take(places, dates[places].argsort())
+        returns, active = earned[in_order], signals[in_order]
+        if not (reason := _obstacle(returns, active)):
+            scores[strategy] = _rotation_scores(returns, active)
+        means = (
+            part.mean() if len(part) else np.nan for part in (returns[active], returns[~active])
+        )
+        rows.append((strategy, len(returns), active.sum(), *means, reason))
     columns = ["strategy", "weeks", "active_weeks", "mean_active", "mean_inactive", "reason"]
     tests = pd.DataFrame(rows, columns=columns).set_index("strategy")
-    p_values = pd.Series({name: _tail(z, z[0]) for name, z in scores.items()}, dtype=float)
-    adjusted = pd.Series(_step_down(list(scores.values())), index=p_values.index, dtype=float)
-    tests.insert(4, "p_value", p_values)
-    tests.insert(5, "p_adjusted", adjusted.clip(lower=p_values))
+    p_values = [_tail(z, z[0]) for z in scores.values()]
+    adjusted = np.maximum(_step_down(list(scores.values())), p_values)
+    tests.insert(4, "p_value", pd.Series(p_values, list(scores), dtype=float))
+    tests.insert(5, "p_adjusted", pd.Series(adjusted, list(scores), dtype=float))
     return tests
 
 
-def _obstacle(returns: "pd.Series[float]", active: "pd.Series[bool]") -> str:
+def _obstacle(returns: Floats, active: Flags) -> str:
+    if len(returns) < _MIN_WEEKS:
+        return f"too few weeks ({len(returns)}, and it takes {_MIN_WEEKS})"
     if not active.any():
         return "the signal never fired"
     if active.all():
         return "the signal was always on"
-    if len(returns) < MIN_WEEKS:
-        return f"too few weeks: {len(returns)} of {MIN_WEEKS}"
     return "the returns are constant" if returns.min() == returns.max() else ""
 
 
-def _rotation_scores(returns: Floats, active: Floats) -> Floats:
+def _rotation_scores(returns: Floats, active: Flags) -> Floats:
     """What the signal earns when delayed by 0, 1, 2... weeks, standardised over the delays."""
     spectrum = np.fft.rfft(returns - returns.mean()) * np.fft.rfft(active).conj()
     earnings = np.fft.irfft(spectrum, len(returns))

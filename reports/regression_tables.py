@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
@@ -59,11 +60,9 @@ def pnl_table(results: Regressions, book: str) -> Table:
 
 def premia_tests(results: Regressions) -> pd.DataFrame:
     """By strategy, Wald's `p_value` for γ⁺ = γ⁻ = 0, and `p_adjusted` by Holm's method."""
+    restriction = np.eye(len(PNL_REGRESSORS))[np.isin(PNL_REGRESSORS, ["gamma_up", "gamma_down"])]
     p_values = pd.Series(
-        {
-            name: result.wald_test("gamma_up = 0, gamma_down = 0", use_f=True, scalar=True).pvalue
-            for name, result in results.items()
-        },
+        {name: float(result.f_test(restriction).pvalue) for name, result in results.items()},
         dtype=float,
     )
     adjusted = multipletests(p_values, method="holm")[1] if results else []

@@ -8,7 +8,7 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from jumppremia.engine.errors import InputError
-from jumppremia.reports.frames import BASIS_POINTS, NoEvidenceError, by_day, plural, require
+from jumppremia.reports.frames import BASIS_POINTS, NoEvidenceError, by_day, require
 
 __all__ = ["Regressions", "carry_regressions", "pnl_regressions"]
 
@@ -109,12 +109,11 @@ def _newey_west(weeks: pd.DataFrame) -> Any:
     complete = weeks.dropna()
     outcome, *regressors = weeks.columns
     needed = len(regressors) + _MIN_SPARE_WEEKS
-    if len(weeks) >= needed and (absent := [name for name in weeks if weeks[name].isna().all()]):
+    absent = [name for name in regressors if weeks[name].isna().all()]
+    if absent and weeks[outcome].count() > 1:
         raise NoEvidenceError(f"no {_meaning(absent)} data")
     if len(complete) < needed:
-        raise NoEvidenceError(
-            f"too few weeks: {plural(len(complete), 'complete week')} of {needed}"
-        )
+        raise NoEvidenceError(f"too few weeks ({len(complete)}, and it takes {needed})")
     if outcome == "return_bp" and not complete[outcome].any():
         raise NoEvidenceError("the book never traded in these weeks")
     spread = complete.drop(columns="const", errors="ignore").std()

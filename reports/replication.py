@@ -43,7 +43,7 @@ def replicate(folder: str | Path) -> pd.DataFrame:
     `folder` holds the authors' `params.json`, `returns.csv`, `premia.csv` and
     `strategy-navs.csv`.
     """
-    daily, weekly = read_paper_data(Path(folder))
+    daily, weekly = _read_paper_data(Path(folder))
     carry = carry_regressions(daily.loc[_CARRY_DAYS])
     signal, always = (pnl_regressions(weekly, daily, book) for book in ("signal", "always"))
     rows = []
@@ -61,7 +61,7 @@ def replicate(folder: str | Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["table", "regression", "figure", "ours", "paper"])
 
 
-def read_paper_data(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _read_paper_data(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The authors' files in the shape of the views `carry_inputs` and `weekly_returns`."""
     returns = _read(folder / "returns.csv", "log_return")["log_return"]
     premia = _read(folder / "premia.csv", "gamma_up", "gamma_down", "carry")
@@ -84,7 +84,9 @@ def _read(path: Path, *columns: str) -> pd.DataFrame:
     try:
         return by_day(pd.read_csv(path), *columns)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot use {path}: {getattr(error, 'strerror', error)}") from error
+        raise InputError(
+            f"cannot use {path}: {getattr(error, 'strerror', None) or error}"
+        ) from error
 
 
 def _thresholds(path: Path) -> tuple[float, float]:

@@ -27,7 +27,7 @@ def impulse_responses(daily: pd.DataFrame, horizon: int = 30) -> pd.DataFrame:
     lagged = pd.concat([days.shift(lag) for lag in range(_MAX_LAGS + 1)], axis=1).dropna()
     if len(lagged) < _MIN_DAYS:
         raise NoEvidenceError(
-            f"too few days of returns and premia in unbroken runs: {len(lagged)} of {_MIN_DAYS}"
+            f"too few days in unbroken runs ({len(lagged)}, and it takes {_MIN_DAYS})"
         )
     if np.linalg.matrix_rank(lagged - lagged.mean()) < lagged.shape[1]:
         raise NoEvidenceError("the returns or the premia are constant or collinear")

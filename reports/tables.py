@@ -1,5 +1,6 @@
 """A table, for the page, for a spreadsheet and for LaTeX."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -16,21 +17,31 @@ Format = str | Callable[[Any], str]
 
 ABSENT = "–"
 _SIMULATED = "Simulated data"
-_LATEX = str.maketrans(
+_ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
-    | {"[": "{[}", "]": "{]}", "*": r"$^{*}$", "<": "$<$", ">": "$>$", "|": "$|$"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"⁺": "$^{+}$", "⁻": "$^{-}$", "²": "$^{2}$", "₁": "$_{1}$", "₂": "$_{2}$"}
-    | {"−": "$-$", "–": "--", "±": r"$\pm$", "Δ": r"$\Delta$", "’": "'"}
-    | {
-        letter: f"$\\{name}$"
-        for letter, name in zip(
-            "βγηθκλμνσχ",
-            ["beta", "gamma", "eta", "theta", "kappa", "lambda", "mu", "nu", "sigma", "chi"],
-            strict=True,
-        )
-    }
+    | {"[": "{[}", "]": "{]}", "–": "--"}
 )
+_GREEK = [
+    "beta",
+    "gamma",
+    "eta",
+    "theta",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "sigma",
+    "chi",
+    "tau",
+    "Delta",
+]
+_MATH = (
+    {letter: f"\\{name}" for letter, name in zip("βγηθκλμνσχτΔ", _GREEK, strict=True)}
+    | {"⁺": "^{+}", "⁻": "^{-}", "*": "^{*}", "²": "^{2}", "₁": "_{1}", "₂": "_{2}"}
+    | {"−": "-", "<": "<", ">": ">", "|": "|"}
+)
+_SYMBOLS = re.compile(f"[{re.escape(''.join(_MATH))}]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +132,8 @@ def cell(value: Any, style: Format | None) -> str:
     if style is None:
         return " ".join(str(value).split())
     written = style.format(value) if isinstance(style, str) else style(value)
+    if written[:1] in "+-" and not written.strip("+-0.,%"):
+        return written[1:]
     return "−" + written[1:] if written.startswith("-") else written
 
 
@@ -129,6 +142,10 @@ def interval(low: float, high: float, style: Format) -> str:
 
 
 def _latex(text: str) -> str:
-    # Neighbouring symbols share one formula, and a run of stars one superscript.
-    written = text.translate(_LATEX).replace("*}$$^{*", "**").replace("*}$$^{*", "**")
-    return written.replace(r"\$$", r"\${}$").replace("$$", " ")
+    return _SYMBOLS.sub(lambda run: f"${_formula(run[0])}$", text.translate(_ESCAPES))
+
+
+def _formula(symbols: str) -> str:
+    """Neighbours share one superscript or subscript, since TeX refuses a second."""
+    written = "".join(_MATH[symbol] for symbol in symbols)
+    return re.sub(r"(?<=[*+-])\}\^\{|(?<=\d)\}_\{", "", written)

@@ -86,8 +86,8 @@ def read_report_data(
         backtest_factors=read_history("daily_factors", "date", traded_model),
         signals=read("signals", columns="strategy, date, active, model"),
         book_returns=read("book_returns", columns="* EXCLUDE (currency, model)"),
-        weekly_pnl=read("weekly_pnl", "entry_date"),
-        weekly_returns=read("weekly_returns"),
+        weekly_pnl=read("weekly_pnl", "entry_date", f"exit_time::DATE <= {_LAST}"),
+        weekly_returns=read("weekly_returns", where=f"end_date <= {_LAST}"),
         skipped_weeks=read("skipped_weeks", "entry_date"),
         sweep_results=store.frame(
             "FROM sweep_results WHERE currency = $currency ORDER BY rank", currency=currency

@@ -3,11 +3,7 @@
 const HOUR_MS = 3600e3;
 const STALE_HOURS = 30; // a daily snapshot may run a few hours late
 const TOUCH = matchMedia("(pointer: coarse)").matches;
-const CONFIG = {
-  responsive: true,
-  displayModeBar: false,
-  showTips: false,
-};
+const CONFIG = { responsive: true, displayModeBar: false };
 
 // The age is worked out here, so that it is still true when the page is opened days later.
 function showAges() {
@@ -23,7 +19,7 @@ function showAges() {
     const [count, unit] = hours < 48 ? [Math.floor(hours), "hour"] : [Math.floor(hours / 24), "day"];
     time.textContent =
       count < 1 ? "Just in" : `${count.toLocaleString("en")} ${unit}${count === 1 ? "" : "s"} old`;
-    card.querySelector(".age").textContent = stale ? "Stale: not today's market" : "Up to date";
+    card.querySelector(".age").textContent = stale ? "Stale: not today's" : "Up to date";
   }
 }
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jumppremia.reports.charts.spec import GREY, GRID, INK, Panel, Series
 
@@ -15,8 +16,8 @@ _DAY_MS = 86_400_000
 _FEW_DAYS = np.timedelta64(8, "D")
 
 
-def plotly_spec(panel: Panel, simulated: bool) -> Json:
-    return {"data": [trace(series) for series in panel.series], "layout": _layout(panel, simulated)}
+def plotly_spec(panel: Panel) -> Json:
+    return {"data": [trace(series) for series in panel.series], "layout": _layout(panel)}
 
 
 def trace(series: Series) -> Json:
@@ -46,7 +47,7 @@ def _style(series: Series) -> Json:
         case "ranges":
             half = (series.high - series.y) / 2  # type: ignore[operator]
             bars = {"array": half, "color": colour, "thickness": 1.5, "width": 3}
-            marker = {"color": colour, "size": 2}
+            marker = {"color": colour, "size": 7, "symbol": "line-ns-open"}
             return {"y": series.y + half, "error_y": bars, "mode": "markers", "marker": marker}
         case "band":
             fill = {"fill": "toself", "fillcolor": colour, "opacity": 0.18, "hoverinfo": "skip"}
@@ -64,15 +65,15 @@ def _outline(band: Series) -> Json:
     return {"x": band.x[path % max(count, 1)], "y": y[path]}
 
 
-def _layout(panel: Panel, simulated: bool) -> Json:
-    x = panel.series[0].x
+def _layout(panel: Panel) -> Json:
+    is_dated = panel.series[0].x.dtype.kind == "M"
     layout: Json = {
         "template": {},
         "font": {"family": _FONT, "size": 12, "color": INK},
-        "margin": {"l": 46, "r": 8, "t": 26, "b": 40},
+        "margin": {"l": 54, "r": 8, "t": 10, "b": 40},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "hovermode": "x unified" if x.dtype.kind == "M" else "closest",
+        "hovermode": "x unified" if is_dated else "closest",
         "hoverlabel": {"namelength": -1},
         "showlegend": sum(bool(series.name) for series in panel.series) > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
@@ -80,21 +81,33 @@ def _layout(panel: Panel, simulated: bool) -> Json:
         "yaxis": _axis(panel.y_label) | {"type": "log" if panel.log_y else "linear"},
     }
     if panel.log_y:
-        layout["yaxis"] |= {"dtick": 1, "exponentformat": "power"}
-    if x.dtype.kind == "M":
-        layout["xaxis"] |= {"type": "date", "hoverformat": "%a %-d %b %Y"}
-        if len(x) and x[-1] - x[0] < _FEW_DAYS:
-            layout["xaxis"] |= {"dtick": _DAY_MS, "tickformat": "%-d %b"}
-    if simulated:
-        corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "showarrow": False}
-        layout["annotations"] = [corner | {"text": "Simulated data", "font": {"color": GREY}}]
+        layout["yaxis"] |= {"dtick": 1}
+    if is_dated:
+        layout["xaxis"] |= _date_axis(np.concatenate([series.x for series in panel.series]))
     return layout
+
+
+def _date_axis(days: NDArray[np.datetime64]) -> Json:
+    axis: Json = {"type": "date", "hoverformat": "%a %-d %b %Y"}
+    if not len(days):
+        return axis
+    span = days.max() - days.min()
+    if span < _FEW_DAYS:
+        axis |= {"dtick": _DAY_MS, "tickformat": "%-d %b"}
+    # Left to itself, plotly pads points more than lines, and stacked panels would not line up.
+    pad = max(span // 100, np.timedelta64(6, "h"))
+    return axis | {"range": [str(days.min() - pad), str(days.max() + pad)]}
 
 
 def _axis(label: str) -> Json:
     return {
-        "title": {"text": html.escape(label), "standoff": 6, "font": {"color": "#5b6673"}},
+        "title": {
+            "text": html.escape(label),
+            "standoff": 6,
+            "font": {"color": "#5b6673", "size": 12},
+        },
         "automargin": True,
+        "ticklabelstandoff": 4,
         "gridcolor": GRID,
         "zerolinecolor": GREY,
     }

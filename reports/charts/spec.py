@@ -1,5 +1,6 @@
 """What a figure shows, with nothing about the library that draws it."""
 
+import html
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -63,6 +64,10 @@ class Figure:
     columns: int = 1
     simulated: bool = False
 
+    @property
+    def heading(self) -> str:
+        return self.title + (" (simulated data)" if self.simulated else "")
+
     def labelled_simulated(self, simulated: bool = True) -> Self:
         """A copy that says, however it is drawn, that its data are simulated."""
         return replace(self, simulated=simulated)
@@ -73,7 +78,11 @@ class Figure:
 
         from jumppremia.reports.charts.interactive import plotly_spec
 
-        return [PlotlyFigure(plotly_spec(panel, self.simulated)) for panel in self.panels]
+        titles = (html.escape(f"{self.heading}  {panel.title}".strip()) for panel in self.panels)
+        return [
+            PlotlyFigure(plotly_spec(panel)).update_layout(title=title, margin={"t": 90})
+            for panel, title in zip(self.panels, titles, strict=True)
+        ]
 
     def to_matplotlib(self) -> "matplotlib.figure.Figure":
         from jumppremia.reports.charts.static import draw

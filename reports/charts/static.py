@@ -24,7 +24,7 @@ def draw(figure: Figure) -> matplotlib.figure.Figure:
     rows = -(-len(figure.panels) // figure.columns)
     with mpl.rc_context(_STYLE):
         canvas = matplotlib.figure.Figure((_WIDTH, _ROW_HEIGHT * rows + 0.3), layout="constrained")
-        canvas.suptitle(figure.title + (" (simulated data)" if figure.simulated else ""))
+        canvas.suptitle(figure.heading)
         for place, panel in enumerate(figure.panels, 1):
             _draw_panel(canvas.add_subplot(rows, figure.columns, place), panel)
     return canvas

@@ -32,7 +32,8 @@ def premia_figure(premia: pd.DataFrame) -> Figure:
     return Figure(
         "premia",
         "Premia over time",
-        "Each is what options charge for that kind of jump, less what the price history implies.",
+        "Each is the drift from that kind of jump that options imply, less what the price history "
+        "implies. Calls are rich where γ⁺ is above zero, and puts where γ⁻ is below.",
         [Panel("Premium, per year", series)],
     )
 

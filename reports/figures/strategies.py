@@ -27,10 +27,11 @@ def strategy_figure(book_returns: pd.DataFrame, weekly_pnl: pd.DataFrame, strate
             continue
         nav = equity(own)
         margin = by_day(own, "peak_margin_use")["peak_margin_use"]
+        peaks = margin.resample("W-FRI", closed="left", label="left").max()
         totals = weeks.loc[weeks["book"] == book, [*SOURCES, "pnl"]].sum().rename({"pnl": "total"})
         gains.append(plot("line", book, colour, 100 * (nav - 1)))
         falls.append(plot("line", book, colour, -100 * drawdown(nav)))
-        margins.append(plot("line", book, colour, 100 * margin.resample("W-THU").max()))
+        margins.append(plot("line", book, colour, 100 * peaks))
         parts.append(Series("bars", book, colour, totals.index.to_numpy(), totals.to_numpy(float)))
     unit = "USD" if days["unit"].iloc[0] == "usd" else "coin"
     return Figure(

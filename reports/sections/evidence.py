@@ -15,7 +15,10 @@ RELIABLE_WEEKS = 104
 _BEST_TRIALS = 15
 _WHY_BOOKS_DIFFER = Verdict(
     "Only the always book tests prediction. The signal book earns zero whenever the signal is "
-    "off, so any profitable trade moves with γ there by construction."
+    "off, so a trade that merely earns on average correlates with γ there by construction."
+)
+_RUIN_LEFT_OUT = Verdict(
+    "A week that lost everything has no log return. These tests leave it out, which flatters.", True
 )
 
 
@@ -26,18 +29,7 @@ def evidence_section(data: ReportData, placebo: pd.DataFrame) -> Section:
         reason = NO_BACKTEST if data.book_returns.empty else "no week has been traded to its end"
         blocks = [Absent("Placebo and P&L regressions", reason)]
     else:
-        always, signal = (
-            pnl_regressions(data.weekly_returns, data.backtest_factors, book)
-            for book in ("always", "signal")
-        )
-        blocks = [
-            placebo_verdict(placebo),
-            _placebo_table(placebo),
-            _regression_verdict(always),
-            pnl_table(always, "always"),
-            _WHY_BOOKS_DIFFER,
-            pnl_table(signal, "signal"),
-        ]
+        blocks = [placebo_verdict(placebo), _placebo_table(placebo), *_regressions(data)]
     return Section("evidence", "Does the signal help?", [*blocks, *_sweep(data.sweep_results)])
 
 
@@ -53,22 +45,36 @@ def placebo_verdict(placebo: pd.DataFrame) -> Verdict:
         return Verdict(f"The signal picks better weeks than chance for {names} ({correction}).")
     best = tested["p_adjusted"].min()
     return Verdict(
-        f"No signal picks better weeks than chance (lowest p = {best:.2f}, {correction}).", True
+        f"No signal is shown to pick better weeks than chance (best p = {best:.2f}, {correction}).",
+        True,
     )
+
+
+def _regressions(data: ReportData) -> list[Block]:
+    always, signal = (
+        pnl_regressions(data.weekly_returns, data.backtest_factors, book)
+        for book in ("always", "signal")
+    )
+    reasons = {*always.reasons.values(), *signal.reasons.values()}
+    if not always and not signal and len(reasons) == 1:
+        return [Absent("P&L regressions", reasons.pop())]
+    blocks: list[Block] = [_regression_verdict(always)]
+    if data.weekly_returns["return_bp"].isna().any():
+        blocks.append(_RUIN_LEFT_OUT)
+    return [*blocks, pnl_table(always, "always"), _WHY_BOOKS_DIFFER, pnl_table(signal, "signal")]
 
 
 def _regression_verdict(always: Regressions) -> Verdict:
     if not always:
-        return Verdict("Whether the premia predict returns cannot be tested yet.", True)
-    tests = premia_tests(always)
-    found = int((tests["p_adjusted"] <= SIGNIFICANCE).sum())
+        return Verdict("Whether the premia predict returns cannot be tested.", True)
+    found = int((premia_tests(always)["p_adjusted"] <= SIGNIFICANCE).sum())
     weeks = int(max(result.nobs for result in always.values()))
     text = (
         f"After correction, the premia are significant for {found or 'none'} of "
-        f"{plural(len(tests), 'always book')}"
+        f"{plural(len(always), 'always book')}"
     )
-    if found and weeks < RELIABLE_WEEKS:
-        return Verdict(f"{text}; but on {weeks} weeks, these tests overstate the evidence.", True)
+    if weeks < RELIABLE_WEEKS:
+        return Verdict(f"{text}; on only {weeks} weeks, the stars overstate the evidence.", True)
     return Verdict(f"{text}.", not found)
 
 
@@ -82,12 +88,12 @@ def _placebo_table(placebo: pd.DataFrame) -> Table:
         placebo.reset_index(),
         {
             "strategy": ("Strategy", None),
+            "p_value": ("p\nalone", "{:.3f}"),
+            "p_adjusted": ("p\ncorrected", "{:.3f}"),
             "weeks": ("Weeks", "{:.0f}"),
             "active_weeks": ("Signal on\nweeks", "{:.0f}"),
             "mean_active": ("Mean when on\nbp a week", "{:+.1f}"),
             "mean_inactive": ("Mean when off\nbp a week", "{:+.1f}"),
-            "p_value": ("p", "{:.3f}"),
-            "p_adjusted": ("Corrected p", "{:.3f}"),
         }
         | ({"reason": ("Not tested because", None)} if placebo["reason"].any() else {}),
     )

@@ -1,15 +1,16 @@
 """The Hawkes model: its parameters, its test against the returns, and its prices."""
 
 import json
+from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
+from jumppremia.engine.model.fit import HawkesFit
 from jumppremia.engine.model.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.engine.model.residuals import TimeChange, time_change_residuals
 from jumppremia.reports.figures.jumps import jumps_figure, qq_figure
 from jumppremia.reports.figures.smiles import density_scenarios_figure, smile_scenarios_figure
-from jumppremia.reports.frames import by_day
 from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict, attempt
 from jumppremia.reports.sections.evidence import SIGNIFICANCE
 from jumppremia.reports.tables import Table, cell, tabulate
@@ -51,12 +52,24 @@ def model_section(data: ReportData) -> Section:
         "model",
         "Jump model",
         [
+            *_fit_verdict(params, fit),
             attempt("Jumps and their intensities", lambda: jumps_figure(shown)),
             _parameters_table(fit),
             *_timing(params, fit, history),
             *_scenarios(params, data.premia.dropna(subset="sigma")),
         ],
     )
+
+
+def _fit_verdict(params: HawkesParams, fit: "pd.Series[Any]") -> list[Verdict]:
+    if fit["model"] == "published":
+        return []
+    stored = {field.name: fit[field.name] for field in fields(HawkesFit) if field.name in fit}
+    # The timing of jumps gets a verdict of its own.
+    assessed = HawkesFit(params, **stored, ks_up=None, ks_down=None)
+    if assessed.warnings:
+        return [Verdict(f"The fit is weak: {'; '.join(assessed.warnings)}.", True)]
+    return [Verdict("Jumps cluster: the model fits clearly better than constant intensities.")]
 
 
 def _parameters_table(fit: "pd.Series[Any]") -> Table:
@@ -70,7 +83,7 @@ def _parameters_table(fit: "pd.Series[Any]") -> Table:
         pd.DataFrame(rows, columns=columns),
         {
             "symbol": ("Parameter", None),
-            "estimate": ("Estimate", "{:.4g}"),
+            "estimate": ("Estimate", lambda estimate: f"{round(estimate, 6):.4g}"),
             "standard_error": ("Standard error", "{:.3g}"),
             "meaning": ("Meaning", None),
             "unit": ("Unit", None),
@@ -86,7 +99,6 @@ def _sample(fit: "pd.Series[Any]") -> str:
         f"{fit['last_return']:%Y-%m-%d}, with {fit['n_up']:.0f} up and {fit['n_down']:.0f} down "
         f"jumps. The log-likelihood is {cell(fit['log_likelihood'], '{:.1f}')}, against "
         f"{cell(fit['constant_log_likelihood'], '{:.1f}')} with constant intensities."
-        + ("" if fit["converged"] else " The optimiser did not converge.")
         + (" This is the latest of the rolling fits." if fit["model"] == "rolling" else "")
     )
 
@@ -96,9 +108,9 @@ def _timing(params: HawkesParams, fit: "pd.Series[Any]", history: pd.DataFrame) 
     history = history[~(history["time"] < fit["first_return"])]
     if history.empty:
         return [Absent(title, "there are no returns in this period")]
-    days = by_day(history.rename(columns={"time": "date"})).asfreq("D")
-    in_sample = int((days.index.tz_localize("UTC") <= fit["last_return"]).sum())  # type: ignore[attr-defined]
-    residuals = time_change_residuals(params, days["log_return"], in_sample)
+    returns = history.set_index("time")["log_return"].asfreq("D")
+    in_sample = int((returns.index <= fit["last_return"]).sum())
+    residuals = time_change_residuals(params, returns, in_sample)
     return [_timing_verdict(residuals), attempt(title, lambda: qq_figure(residuals))]
 
 

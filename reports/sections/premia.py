@@ -12,6 +12,8 @@ from jumppremia.store.report_reads import ReportData
 
 _POOR_MAPE = 0.02
 _OFTEN = 0.5
+_A_WHILE = 30  # days
+_BROAD_AGREEMENT = 0.8
 
 
 def premia_section(data: ReportData) -> Section:
@@ -54,7 +56,7 @@ def _sign_verdict(days: pd.DataFrame) -> Verdict:
         f"Over {plural(len(days), 'day')}, up jumps were priced rich (γ⁺ > 0) on {up:.0%} and "
         f"down jumps (γ⁻ < 0) on {down:.0%}"
     )
-    if {up, down} & {0, 1}:
+    if len(days) >= _A_WHILE and {up, down} & {0, 1}:
         return Verdict(f"{text}; a sign that never changes cannot time a trade.", True)
     return Verdict(f"{text}.")
 
@@ -74,15 +76,21 @@ def _models(premia_by_model: pd.DataFrame) -> list[Block]:
         reason = "only one model has premia; `jumppremia calibrate --model NAME` adds another"
         return [Absent("Premia under each model", reason)]
     comparison = _compare_models(days)
-    agreement = comparison[["up_agreement", "down_agreement"]].min().min()
-    verdict = Verdict(
-        "The signs of the premia are the same under every model."
-        if agreement == 1
-        else f"The signals depend on the model: another agrees with the current one on a "
-        f"premium's sign on as few as {agreement:.0%} of days.",
-        not agreement >= 0.8,
+    return [_models_verdict(comparison), figures.models_figure(days), _models_table(comparison)]
+
+
+def _models_verdict(comparison: pd.DataFrame) -> Verdict:
+    others = comparison[~comparison["is_current"]].set_index("model")
+    agreement = others[["up_agreement", "down_agreement"]].min(axis=1).dropna()
+    if agreement.empty:
+        return Verdict("No other model has a day in common with the current one.", True)
+    if agreement.min() >= _BROAD_AGREEMENT:
+        return Verdict(f"The models agree on each sign on at least {agreement.min():.0%} of days.")
+    return Verdict(
+        f"The signals depend on the model: for one premium, {agreement.idxmin()} gives the current "
+        f"model's sign on only {agreement.min():.0%} of days.",
+        True,
     )
-    return [verdict, figures.models_figure(days), _models_table(comparison)]
 
 
 def _compare_models(days: pd.DataFrame) -> pd.DataFrame:

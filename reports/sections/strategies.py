@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from jumppremia.engine.times import DAYS_PER_YEAR
 from jumppremia.reports.figures.strategies import strategy_figure
 from jumppremia.reports.frames import plural
 from jumppremia.reports.performance import MIN_DAYS
@@ -28,19 +29,26 @@ def strategies_section(data: ReportData, books: pd.DataFrame) -> Section:
 def performance_verdict(data: ReportData, books: pd.DataFrame) -> Verdict:
     if data.weekly_pnl.empty:
         return Verdict("No week has been traded to its end, so there is no track record.", True)
-    traded = books.merge(data.weekly_pnl[["strategy", "book"]].drop_duplicates())
-    weeks = plural(int(books["days"].max()) // 7, "week")
-    gains = [
-        f"{(own['total_return'] > 0).sum()} of {plural(len(own), f'{book} book')}"
-        for book in ("signal", "always")
-        if len(own := traded[traded["book"] == book])
-    ]
-    summary = f"After costs, {' and '.join(gains)} that traded made money over {weeks}"
-    if books["days"].max() < MIN_DAYS:
-        return Verdict(f"{summary}, too short a time to judge.", True)
-    if clear := int((traded["sharpe_low"] > 0).sum()):
-        return Verdict(f"{summary}; the Sharpe interval of {clear} lies above zero.")
-    return Verdict(f"{summary}; none has a Sharpe interval above zero.", True)
+    totals = data.weekly_pnl.groupby(["strategy", "book"])[["pnl", "costs"]].sum()
+    traded = books.join(totals, on=["strategy", "book"], how="inner")
+    winners, clear = (traded["total_return"] > 0).sum(), (traded["sharpe_low"] > 0).sum()
+    weeks = int(data.weekly_returns.groupby(["strategy", "book"]).size().max())
+    text = (
+        f"After costs, {winners or 'none'} of the {plural(len(traded), 'book')} that traded made "
+        f"money over {plural(weeks, 'week')}"
+    )
+    days = books["days"].max()
+    if days < MIN_DAYS:
+        return Verdict(f"{text}: too short a time to judge.", True)
+    if not winners:
+        gross = (traded["pnl"] > traded["costs"]).sum()
+        return Verdict(f"{text}; {gross or 'none'} did before costs.", True)
+    if not clear:
+        return Verdict(f"{text}, but no gain can be told from luck.", True)
+    text += f", {clear} with a Sharpe interval above zero"
+    if days < DAYS_PER_YEAR:
+        return Verdict(f"{text}; but so short a record may not have met a crash.", True)
+    return Verdict(f"{text}.")
 
 
 def ruin_verdicts(data: ReportData) -> list[Verdict]:
@@ -63,13 +71,16 @@ def _books_table(data: ReportData, books: pd.DataFrame) -> Table:
     margin = data.book_returns.groupby(keys).agg({"peak_margin_use": "max", "breach_hours": "sum"})
     totals = weeks[_WEEKLY_TOTALS].sum().assign(traded_weeks=weeks.size())
     figures = books.join(totals.reindex(margin.index, fill_value=0), on=keys).join(margin, on=keys)
+    starts = data.book_returns[["initial_nav", "unit"]].drop_duplicates().to_numpy()
+    capital = [f"{nav:,.10g} {'USD' if unit == 'usd' else unit}" for nav, unit in starts]
     bounds = zip(figures["sharpe_low"], figures["sharpe_high"], strict=True)
     return tabulate(
         "books",
         "Return, risk and costs of every book",
         "From daily NAV in each book's unit. The Sharpe ratio is annual, with a 95% "
         "block-bootstrap interval that is not corrected for the number of books. Shortfall is the "
-        "mean of the worst 5% of days. Amounts in coin cover finished weeks.",
+        "mean of the worst 5% of days. Amounts in coin cover finished weeks, in books that began "
+        f"with {' or '.join(capital)}.",
         figures,
         {
             "strategy": ("Strategy", None),

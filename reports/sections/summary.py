@@ -69,9 +69,10 @@ def _premium_card(today: "pd.Series[Any] | None", side: str) -> Card:
     gamma, low, high = (today[f"gamma_{side}{end}"] for end in ("", "_low", "_high"))
     reading = f"{options} look {'rich' if sign * gamma > 0 else 'cheap'}"
     if not (low > 0 or high < 0):
-        reading = "The quotes do not settle its sign"
-    bounds = interval(low, high, "{:+.2f}") or "unknown"
-    return Card(label, cell(gamma, "{:+.2f}"), reading, f"Per year; 95% interval {bounds}", side)
+        reading = "Sign not settled"
+    bounds = interval(low, high, "{:+.2f}")
+    detail = f"{bounds} a year (95%)" if bounds else "A year; no interval"
+    return Card(label, cell(gamma, "{:+.2f}"), reading, detail, side)
 
 
 def _signals_card(signals: pd.DataFrame) -> Card:
@@ -80,7 +81,7 @@ def _signals_card(signals: pd.DataFrame) -> Card:
         reading = "No backtest has run" if signals.empty else "Unknown without premia"
         return Card("Signals on", ABSENT, reading)
     count = int(known["active"].sum())
-    reading = "Signal books stay out" if not count else "Those books sell on their entry day"
+    reading = "Due on entry day" if count else "Signal books stay out"
     detail = f"On {signals['date'].iloc[0]:%Y-%m-%d}"
     return Card("Signals on", f"{count} of {len(signals)}", reading, detail)
 

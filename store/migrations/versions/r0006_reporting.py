@@ -54,26 +54,30 @@ def _create_returns() -> None:
         "What the P&L regressions and the placebo read: traded weeks, and at zero the weeks that "
         "a signal book sat out. Skipped and unfinished weeks are left out",
         """
-        SELECT currency, strategy, book, entry_date AS date, signal_active, return_bp, model
-        FROM weekly_pnl
+        SELECT currency, strategy, book, entry_date AS date, exit_time::DATE AS end_date,
+               active AS signal_active, return_bp, week.model
+        FROM weekly_pnl AS week
+        LEFT JOIN (SELECT *, date AS entry_date FROM signals) USING (currency, strategy, entry_date)
         UNION ALL
-        SELECT currency, strategy, book, entry_date, false, 0, model FROM inactive_weeks AS idle
-        WHERE EXISTS (
-            FROM weekly_pnl AS twin
-            WHERE twin.currency = idle.currency AND twin.strategy = idle.strategy
-              AND (twin.entry_date = idle.entry_date
-                   OR twin.liquidated AND twin.entry_date < idle.entry_date)
-        )
+        SELECT currency, strategy, idle.book, idle.entry_date,
+               greatest(twin.exit_time::DATE, idle.entry_date), false, 0, idle.model
+        FROM inactive_weeks AS idle
+        ASOF JOIN (FROM weekly_pnl WHERE book = 'always') AS twin
+        USING (currency, strategy, entry_date)
+        -- The always book's week shows that this one could be traded, and is over.
+        WHERE twin.entry_date = idle.entry_date OR twin.liquidated
         ORDER BY ALL
         """,
         like=["weekly_pnl"],
         date="The week's entry day, UTC",
+        signal_active="The signal was on at entry; NULL if it could not tell",
+        end_date="The day on which its return became known, UTC",
     )
     create_view(
         "book_returns",
         "Each book's daily return after costs, with its use of margin",
         """
-        SELECT currency, strategy, book, date, unit,
+        SELECT currency, strategy, book, date, unit, initial_nav,
                greatest(nav, 0) / lag(nav, 1, initial_nav) OVER (
                    PARTITION BY currency, strategy, book ORDER BY date
                ) - 1 AS daily_return,
@@ -145,7 +149,7 @@ def _create_fallbacks() -> None:
         ), weeks AS (
             SELECT currency, entry_date, max(missing_price_hours) AS unpriced,
                    max(missing_funding_hours) AS unfunded,
-                   list_distinct(flatten(list(regexp_split_to_array(fallbacks, ', ?')))) AS others
+                   list_distinct(flatten(list(split(fallbacks, ',')))) AS others
             FROM weekly_pnl GROUP BY ALL
         ), used(currency, date, fallback, amount, unit) AS (
             SELECT currency, date, 'smile rebuilt from trades, for want of quotes', 1, 'days'
@@ -180,7 +184,17 @@ def _create_fallbacks() -> None:
             SELECT currency, entry_date, 'no funding rate: counted as zero', unfunded, 'hours'
             FROM weeks
             UNION ALL
-            SELECT currency, entry_date, unnest(others), 1, 'weeks' FROM weeks
+            SELECT currency, entry_date, coalesce(MAP {
+                'no_delivery': 'no delivery price: settled at the 08:00 price',
+                'no_expiry_price': 'no price at expiry: the hedge closed at the nearest one',
+                'no_premia': 'no premia at entry: only the always book could trade',
+                'no_index': 'no index in the chain: the hedge opened at the latest price',
+                'no_mark': 'no mark volatility: taken from the bid and ask',
+                'stale_mark': 'a held option was not quoted: it kept its last mark volatility',
+                'no_model_delta': 'no model delta: hedged with the net delta',
+                'modelled_quotes': 'filled at quotes modelled from trades'
+            }[code], code), 1, 'weeks'
+            FROM weeks, unnest(others) AS codes(code)
         )
         SELECT * FROM used WHERE amount > 0 AND fallback <> ''
         """,

@@ -1,0 +1,117 @@
+"""The page in headless Chromium."""
+
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from jumppremia.store import open_store
+from support.reports import SCRIPT
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+    "--disable-quic",
+]
+LAST_SNAPSHOT = datetime(2024, 7, 19, 9, tzinfo=UTC)
+PATIENCE_MS = 60_000
+
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, full):
+    """Opens the report. Any console error, dialog or further request then fails the test."""
+    url, trouble = (full / "out" / "report.html").as_uri(), []
+    context = browser.new_context(timezone_id="America/New_York")
+
+    def open_page(width=1280, now=None):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("console", lambda note: note.type == "error" and trouble.append(note.text))
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url != url and trouble.append(request.url))
+        if now:
+            page.clock.set_fixed_time(now)
+        page.goto(url, timeout=PATIENCE_MS)
+        return page
+
+    yield open_page
+    context.close()
+    assert trouble == []
+
+
+def assert_drawn(charts):
+    for chart in charts.all():
+        chart.scroll_into_view_if_needed()
+        expect(chart.locator(".trace path[d]").first).to_be_attached()
+        expect(chart.locator(".ytitle")).to_contain_text(",")  # the unit follows a comma
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_every_chart_is_drawn_once_it_nears_the_screen_and_nothing_overflows(visit, width):
+    page = visit(width)
+    charts = page.locator(".chart:visible")
+    assert charts.count() == 26
+    expect(charts.first.locator("svg").first).to_be_attached()
+    assert charts.last.locator("svg").count() == 0
+    assert_drawn(charts)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_first_screen_answers_the_trader(visit):
+    page = visit()
+    for part in (".cards", ".summary .verdict", ".scoreboard"):
+        expect(page.locator(part).first).to_be_in_viewport(ratio=1)
+
+
+def test_a_strategy_named_script_is_text(visit):
+    page = visit()
+    expect(page.locator(".scoreboard").first.get_by_text(SCRIPT, exact=True)).to_be_visible()
+    page.locator("select:visible").select_option(label=SCRIPT)
+    expect(page.locator(".chooser h3:visible")).to_contain_text(SCRIPT)
+    assert_drawn(page.locator(".chooser .chart:visible"))
+
+
+def test_the_smile_of_a_chosen_day_is_the_stored_one(visit, full):
+    with open_store(full / "store.duckdb", read_only=True) as store:
+        stored = store.frame(
+            "FROM smiles WHERE currency = 'BTC' AND is_current AND date = '2024-02-01' "
+            "ORDER BY strike"
+        )
+    figure = visit().locator(".browser:visible")
+    chart = figure.locator(".chart")
+    assert_drawn(chart)
+    figure.locator("[type=date]").fill("2024-02-01")
+    expect(figure.locator("output")).to_have_text("2024-02-01")
+    shown = chart.evaluate("chart => chart.data[1].y")
+    assert shown == pytest.approx(list(100 * stored["model_iv"]), rel=5e-4)
+
+
+def test_another_currency_is_a_click_away(visit):
+    page = visit()
+    page.get_by_role("button", name="ETH").click()
+    expect(page.locator("nav .home:visible")).to_have_text("ETH")
+    assert_drawn(page.locator(".summary .chart:visible"))
+
+
+@pytest.mark.parametrize(
+    ("hours", "age", "state"),
+    [(3, "3 hours old", "Up to date"), (100, "4 days old", "Stale"), (-5, "2024-07-19", "clock")],
+)
+def test_freshness_is_judged_when_the_page_is_opened(visit, hours, age, state):
+    card = visit(now=LAST_SNAPSHOT + timedelta(hours=hours)).locator(".card:has(time)").first
+    expect(card.locator("time")).to_have_text(age)
+    expect(card.locator(".age")).to_contain_text(state)

@@ -1,0 +1,201 @@
+"""The `report` command on whole and on damaged stores."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from jumppremia.store import open_store
+from support.cli import run, succeed
+from support.market import build_store
+from support.reports import FORMULA, SCRIPT, words
+
+
+@pytest.fixture
+def report(full, tmp_path):
+    """Changes a copy of the full store with SQL, and returns the words of its BTC report."""
+    db = shutil.copy(full / "store.duckdb", tmp_path)
+
+    def make(*statements, options=()):
+        with open_store(db) as store:
+            for statement in statements:
+                store.execute(statement)
+        succeed("--db", db, "report", "--out", tmp_path, "--currency", "BTC", *options)
+        return readable(words(tmp_path / "report.html"))
+
+    return make
+
+
+def readable(text):
+    assert not re.findall(r"\b(?:nan|NaN|NaT|inf|None)\b|<NA>", text.replace("None yet", ""))
+    return text
+
+
+def test_the_first_screen_shows_the_stored_figures(full):
+    with open_store(full / "store.duckdb", read_only=True) as store:
+        today = store.frame("FROM premia WHERE currency = 'BTC' ORDER BY date").iloc[-1]
+        gain = store.value(
+            "SELECT final_nav / initial_nav - 1 FROM book_summary "
+            "WHERE currency = 'BTC' AND strategy = 'atm_straddle' AND book = 'signal'"
+        )
+    text = readable(words(full / "out/report.html")).replace("−", "-")
+    assert f"γ⁺, up-jump premium {today['gamma_up']:+.2f}" in text
+    assert f"{today['gamma_down_low']:+.2f} to {today['gamma_down_high']:+.2f}" in text
+    assert re.search(rf"atm_straddle (on|off) {re.escape(f'{gain:+.1%}')}", text)
+    assert "Simulated data" in text
+
+
+def test_a_signal_that_never_fires_says_so_beside_the_others(full):
+    text = words(full / "out/report.html")
+    assert f"{FORMULA} Not estimated: the book never traded" in text
+    assert "the signal never fired" in text
+    assert f"{SCRIPT} Not estimated" not in text
+
+
+def test_three_days_give_premia_and_reasons_for_the_rest(full):
+    text = readable(words(full / "out/report.html", currency=1))
+    assert "3 of 3 days were calibrated" in text
+    for reason in (
+        "no track record",
+        "too few days",
+        "too few weeks",
+        "only one model",
+        "no sweep",
+    ):
+        assert reason in text
+
+
+@pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        (["DELETE FROM funding"], ["III Not estimated: no funding data", "has no funding"]),
+        (["DELETE FROM backtests"], ["No backtest has run", "200 of 200 days"]),
+        (["DELETE FROM backtests", "DELETE FROM model_runs"], ["no fit", "Daily returns"]),
+        (
+            [
+                "UPDATE calibrations SET status = 'too few quotes', gamma_up = NULL, "
+                "gamma_down = NULL, sigma = NULL WHERE date = '2024-07-19'"
+            ],
+            ["2024-07-19 gave no premia: too few quotes", "2024-07-18 09:00 UTC"],
+        ),
+        (
+            ["UPDATE backtests SET model = 'published'"],
+            ["from a backtest of the published model"],
+        ),
+        (
+            [
+                "UPDATE backtest_weeks SET missing_funding_hours = 5, fallbacks = 'no_delivery' "
+                "WHERE entry_date < '2024-01-13'"
+            ],
+            ["counted as zero 10 hours", "settled at the 08:00 price 2 weeks"],
+        ),
+    ],
+)
+def test_each_part_degrades_alone(report, statements, expected):
+    text = report(*statements)
+    assert [phrase for phrase in expected if phrase not in text] == []
+
+
+def test_real_data_is_not_called_simulated(report):
+    text = report(*(f"UPDATE {table} SET source = 'file'" for table in ("prices", "snapshots")))
+    assert "simulated" not in text.lower()
+
+
+def test_dates_restrict_the_report(report):
+    text = report(options=["--start", "2024-02-02", "--end", "2024-03-06"])
+    assert "34 of 34 days" in text
+    assert "2024-03-06 09:00 UTC" in text
+    assert "over 4 weeks" in text  # the fifth ends after the last day
+
+
+def test_a_period_without_data_says_so(report):
+    assert "no option chain in this period" in report(options=["--end", "2019-01-01"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("table", "expected"), [("prices", "no hourly prices"), ("snapshots", "no option chain")]
+)
+def test_a_store_with_only_chains_or_only_prices(tmp_path, table, expected):
+    db = tmp_path / "store.duckdb"
+    build_store(db, option_days=12)
+    with open_store(db) as store:
+        store.execute(f"DELETE FROM {table}")
+    run("--db", db, "run", "--out", tmp_path)
+    text = readable(words(tmp_path / "report.html"))
+    assert "There are no premia" in text
+    assert expected in text
+
+
+@pytest.mark.slow
+def test_a_ruined_book_is_on_the_first_screen(tmp_path):
+    db, config = tmp_path / "store.duckdb", tmp_path / "settings.toml"
+    build_store(db)
+    config.write_text(
+        "[backtest]\nbuilt_ins = ['atm_straddle']\nhedge.delta = 'none'\n"
+        "sizing.contracts_per_coin = 30\nunit = 'usd'"
+    )
+    succeed("--db", db, "--config", config, "run", "--out", tmp_path)
+    text = readable(words(tmp_path / "report.html"))
+    assert "lost everything and stopped" in text.split("Strategies after costs")[0]
+    assert "−100.0%" in text
+
+
+@pytest.mark.slow
+def test_a_sweep_is_reported(full, tmp_path):
+    db = shutil.copy(full / "store.duckdb", tmp_path)
+    grid = "--strategy", "25d_put", "--vary", "hedge.interval_hours=8,24", "--currency", "BTC"
+    succeed("--db", db, "sweep", *grid, "--workers", "1")
+    succeed("--db", db, "report", "--out", tmp_path, "--currency", "BTC")
+    text = words(tmp_path / "report.html")
+    assert "of the sweep's 2 trials can be told from luck" in text
+    assert "hedge.interval_hours" in text
+
+
+@pytest.mark.slow
+def test_every_table_and_figure_is_exported_and_labelled(full, tmp_path):
+    options = "--out", tmp_path, "--figures", "svg", "--currency", "BTC"
+    succeed("--db", full / "store.duckdb", "report", *options)
+    files = [path for path in tmp_path.rglob("*") if path.is_file() and path.name != "report.html"]
+    assert {path.parent.relative_to(tmp_path) for path in files} == {
+        Path("tables"),
+        Path("figures"),
+    }
+    assert len(files) == (tmp_path / "report.html").read_text("utf-8").count("<h3>") + len(
+        list(tmp_path.glob("tables/*.tex"))
+    )
+    assert all("simulated data" in path.read_text("utf-8").lower() for path in files)
+    assert all(path.read_text("utf-8").isascii() for path in tmp_path.glob("tables/*.tex"))
+    names = set(pd.read_csv(tmp_path / "tables/btc-pnl-regressions-always.csv")["strategy"])
+    assert {f"'{FORMULA}", SCRIPT} < names
+    assert r"=1+1\_50\% \$x\$" in (tmp_path / "tables/btc-books.tex").read_text("utf-8")
+
+
+def test_a_failed_write_leaves_the_last_page_whole(full, tmp_path, monkeypatch):
+    def fill_the_disk(path, text, encoding):
+        path.write_bytes(b"half")
+        raise OSError("No space left on device")
+
+    (tmp_path / "report.html").write_text("yesterday")
+    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    outcome = run("--db", full / "store.duckdb", "report", "--out", tmp_path, "--currency", "ETH")
+    assert "No space left" in outcome.err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["yesterday"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(["--currency", "SOL"], "no data for SOL"), (["--out", __file__], "takes a folder")],
+)
+def test_bad_options_are_refused(full, options, message):
+    outcome = run("--db", full / "store.duckdb", "report", *options)
+    assert (outcome.code, message in outcome.err) == (1, True)
+
+
+def test_the_package_loads_nothing_until_it_is_used():
+    code = "import sys, jumppremia.reports.spreadsheet; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
