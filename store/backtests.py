@@ -55,6 +55,20 @@ class Checkpoint:
     state: str
 
 
+def end_of_data(store: Store, currency: str) -> datetime:
+    """The last price or chain. A later delivery cannot finish a week whose hedge is unknown."""
+    end: datetime = store.value(
+        """
+        SELECT greatest(
+            (SELECT max(time) FROM prices WHERE currency = $currency),
+            (SELECT max(snapshot_time) FROM snapshots WHERE currency = $currency)
+        )
+        """,
+        currency=currency,
+    )
+    return end
+
+
 def find_backtest(store: Store, key: BacktestKey) -> StoredBacktest | None:
     matches = " AND ".join(f"{name} = ${name}" for name in key.columns())
     rows = store.rows(

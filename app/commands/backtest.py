@@ -26,7 +26,7 @@ def backtest(
     """
     settings, (first, last) = globals_of(context).settings.with_model(model), dates(start, end)
     with globals_of(context).open_to_update() as store:
-        from jumppremia.commands.backtest_text import describe_backtest
+        from jumppremia.commands.backtest_text import print_backtest
         from jumppremia.jobs.backtest import currencies_to_trade, update_backtest
         from jumppremia.jobs.models import update_model
         from jumppremia.store.publish import publish_results
@@ -35,7 +35,7 @@ def backtest(
             if refusal := update_model(store, settings, name, days=(first, last)).refusal:
                 log.warning("%s has no premia, so their signals never fire (%s)", name, refusal)
             update_backtest(store, settings, name, start=first, end=last)
-            print(describe_backtest(store, name))
+            print_backtest(store, name)
         publish_results(store)
 
 
@@ -49,7 +49,7 @@ def signals(
 
     Example: jumppremia signals --currency BTC
     """
-    from jumppremia.commands.backtest_text import describe_signals
+    from jumppremia.commands.backtest_text import print_signals
     from jumppremia.jobs.backtest import currencies_to_trade
     from jumppremia.jobs.signals import latest_signals
     from jumppremia.store.connection import open_store
@@ -60,8 +60,10 @@ def signals(
         found = [latest_signals(store, settings, name) for name in names]
     if as_json:
         print(json.dumps([asdict(one) for one in found], indent=2, default=datetime.isoformat))
-    else:
-        print("\n\n".join(map(describe_signals, found)))
+        return
+    for one in found:
+        print_signals(one)
+        print()
 
 
 COMMANDS = {"backtest": backtest, "signals": signals}

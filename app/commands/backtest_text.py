@@ -1,8 +1,10 @@
 """What `backtest` and `signals` print."""
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from decimal import Decimal
 
 import pandas as pd
 
@@ -11,67 +13,67 @@ from jumppremia.engine.backtest.positions import Position
 from jumppremia.jobs.signals import Signals
 from jumppremia.store.backtests import read_view
 from jumppremia.store.connection import Store
+from jumppremia.tables import write_table
 
 _TIME = "%a %Y-%m-%d %H:%M UTC"
+_POSITION = "contracts", "instrument", "hedge, USD"
 
 
-def describe_backtest(store: Store, currency: str) -> str:
+def print_backtest(store: Store, currency: str) -> None:
     books, navs, weeks, skipped = (
         read_view(store, view, currency)
         for view in ("book_summary", "daily_nav", "weekly_pnl", "skipped_weeks")
     )
     curves = navs.set_index("time").sort_index().groupby(["strategy", "book"])["nav"]
-    rows = [("strategy", "book", "weeks", "return", "Sharpe", "drawdown", "peak margin")]
+    rows = []
     for book in books.to_dict("records"):
         nav = curves.get_group((book["strategy"], book["book"]))
-        opening = pd.Series(book["initial_nav"], [nav.index[0].normalize()])
-        nav = pd.concat([opening, nav])
-        sharpe = sharpe_ratio(nav)
-        rows.append(
-            (
-                book["strategy"],
-                book["book"],
-                str(book["traded_weeks"]),
-                f"{book['final_nav'] / book['initial_nav'] - 1:+.2%} {book['unit']}",
-                "-" if math.isnan(sharpe) else f"{sharpe:.2f}",
-                f"{max_drawdown(nav):.2%}",
-                f"{book['peak_margin_use']:.0%}",
-            )
+        nav = pd.concat([pd.Series(book["initial_nav"], [nav.index[0].normalize()]), nav])
+        figures = (
+            _fixed(100 * (book["final_nav"] / book["initial_nav"] - 1), 2),
+            _fixed(sharpe_ratio(nav), 2),
+            _fixed(100 * max_drawdown(nav), 2),
+            _fixed(100 * book["peak_margin_use"], 0),
         )
+        rows.append((book["strategy"], book["book"], book["unit"], book["traded_weeks"], *figures))
     heading = _heading(currency, books["model"].iloc[0], books["simulated"].iloc[0])
-    span = f"{navs['date'].min():%Y-%m-%d} to {navs['date'].max():%Y-%m-%d}, after costs"
-    notes = [*_book_notes(books), *_week_notes(weeks, skipped)]
-    return "\n".join([f"{heading}: {span}", *_table(rows, left=2), *notes])
+    print(f"{heading}: {navs['date'].min():%Y-%m-%d} to {navs['date'].max():%Y-%m-%d}, after costs")
+    header = (
+        "strategy",
+        "book",
+        "unit",
+        "weeks",
+        "return %",
+        "Sharpe",
+        "drawdown %",
+        "margin peak %",
+    )
+    write_table(header, rows, sys.stdout)
+    for note in (*_book_notes(books), *_week_notes(weeks, skipped)):
+        print(note)
 
 
-def describe_signals(signals: Signals) -> str:
+def print_signals(signals: Signals) -> None:
     heading = _heading(signals.currency, signals.model, signals.simulated)
     days_old = (datetime.now(UTC) - signals.snapshot_time).days
     age = f", {days_old} days old" if days_old > 1 else ""
-    orders: list[Sequence[str]] = [
-        ("strategy", "signal", "enters on", "legs, in contracts", "hedge, USD")
-    ]
-    held: list[Sequence[str]] = [("strategy", "entered", "legs, in contracts", "hedge, USD")]
+    print(f"{heading}: snapshot of {signals.snapshot_time:{_TIME}}{age}")
+    print(*_premia_lines(signals), sep="\n")
+
+    orders: list[Sequence[object]] = []
+    held: list[Sequence[object]] = []
     for one in signals.strategies:
         state = {True: "ON", False: "off", None: "unknown"}[one.active]
         start = one.strategy, state, one.entry_day.capitalize()
-        orders += (
-            _leg_rows(start, one.order)
-            if one.order
-            else [(*start, f"none: {one.no_order_because}", "")]
-        )
+        no_order = [(*start, "", f"none: {one.no_order_because}", "")]
+        orders += _leg_rows(start, one.order) if one.order else no_order
         for position in one.held:
             held += _leg_rows((one.strategy, f"{position.entry_time:%Y-%m-%d}"), position)
-    return "\n".join(
-        [
-            f"{heading}: snapshot of {signals.snapshot_time:{_TIME}}{age}",
-            *_premia_lines(signals),
-            "\nOrders at this snapshot. A book places them on its entry day, if its signal is on.",
-            *_table(orders, left=4),
-            f"\nHeld by the signal books, {signals.held_at:{_TIME}}:",
-            *(_table(held, left=3) if held[1:] else ["nothing"]),
-        ]
-    )
+    print("\nOrders at this snapshot. A book places them on its entry day, if its signal is on.")
+    write_table(("strategy", "signal", "enters on", *_POSITION), orders, sys.stdout)
+    print(f"\nHeld by the signal books on {signals.held_at:{_TIME}}:{'' if held else ' nothing'}")
+    if held:
+        write_table(("strategy", "entered", *_POSITION), held, sys.stdout)
 
 
 def _heading(currency: str, model: str, simulated: bool) -> str:
@@ -89,10 +91,10 @@ def _premia_lines(signals: Signals) -> Iterator[str]:
         yield f"{name:<10} {premia[name]:+.3f} a year{interval}"
 
 
-def _leg_rows(start: tuple[str, ...], position: Position) -> list[tuple[str, ...]]:
-    legs = [f"{quantity:+.10g} {instrument}" for instrument, quantity in position.legs.items()]
-    first = (*start, legs[0], f"{position.hedge_usd:+,.0f}")
-    return [first, *((*[""] * len(start), leg, "") for leg in legs[1:])]
+def _leg_rows(start: tuple[str, ...], position: Position) -> list[tuple[object, ...]]:
+    first, *others = ((quantity, instrument) for instrument, quantity in position.legs.items())
+    blank = [""] * len(start)
+    return [(*start, *first, round(position.hedge_usd)), *((*blank, *leg, "") for leg in others)]
 
 
 def _book_notes(books: pd.DataFrame) -> Iterator[str]:
@@ -121,12 +123,5 @@ def _count(rows: pd.DataFrame) -> str:
     return f"{weeks} weeks" if weeks > 1 else f"the week from {rows['entry_date'].min():%Y-%m-%d}"
 
 
-def _table(rows: Sequence[Sequence[str]], left: int) -> Iterator[str]:
-    """The first `left` columns are set to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (
-            cell.ljust(width) if place < left else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        yield "  ".join(cells).rstrip()
+def _fixed(number: float, places: int) -> Decimal | str:
+    return "-" if math.isnan(number) else Decimal(f"{number:.{places}f}")

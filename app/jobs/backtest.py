@@ -18,14 +18,14 @@ from jumppremia.store import backtests
 from jumppremia.store.backtests import BacktestKey, Checkpoint, StoredBacktest
 from jumppremia.store.changes import EVENT_TABLES, earliest_change, premia_kind
 from jumppremia.store.connection import Store
-from jumppremia.store.feed import event_span, read_events
+from jumppremia.store.feed import read_events
 from jumppremia.store.market_reads import daily_snapshots, first_snapshot_time
 from jumppremia.version import code_version
 
 __all__ = ["update_backtest"]
 
 _INSTANT = timedelta.resolution
-_STRETCH = timedelta(days=128)  # results are written, and a checkpoint kept, this often
+_STRETCH = timedelta(days=64)  # results are written, and a checkpoint kept, this often
 _RECENT = timedelta(days=4)  # late data mostly falls in here, so each day has a checkpoint
 
 
@@ -56,15 +56,17 @@ class Replay:
         backtester = Backtester(self.plans, self.key.currency, detail=detail)
         if checkpoint:
             load_state(backtester, checkpoint.state)
-        events = read_events(
+        return backtester, self.events_from(checkpoint.time if checkpoint else self.first)
+
+    def events_from(self, time: datetime) -> Iterator[Event]:
+        return read_events(
             self.store,
             self.key.currency,
             model=self.key.model,
             snapshot_hour=self.settings.snapshot_hour,
-            after=(checkpoint.time if checkpoint else self.first) - _INSTANT,
+            after=time - _INSTANT,
             until=self.last,
         )
-        return backtester, events
 
 
 def update_backtest(
@@ -123,7 +125,7 @@ def plan_replay(
     first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
     structures = [plan.rules.structure for plan in plans]
     longest = max(2 * own.tenor_days + (own.tenor_tolerance_days or 3) for own in structures)
-    last = min(limit, event_span(store, currency)[1] or limit, last_snapshot + longest * DAY)
+    last = min(limit, backtests.end_of_data(store, currency), last_snapshot + longest * DAY)
 
     identity = {
         "start": start and start.isoformat(),

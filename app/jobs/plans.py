@@ -7,7 +7,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -31,7 +31,8 @@ class UserStrategy:
     source: bytes = field(repr=False)
     class_name: str
     params: dict[str, Any]
-    entry_point: str | None = None
+    package: str | None
+    """That of an entry point's module, for its relative imports."""
 
     @property
     def digest(self) -> str:
@@ -47,15 +48,12 @@ class UserStrategy:
         return strategy
 
     def _find_class(self) -> type:
-        if self.entry_point:
-            found = EntryPoint(self.class_name, self.entry_point, ENTRY_POINT_GROUP).load()
-        else:
-            names = self._run_file()
-            if self.class_name not in names:
-                classes = [name for name, value in names.items() if _is_strategy(value)]
-                hint = suggest(self.class_name, classes) if classes else "it defines no strategy"
-                raise StrategyError(f"{self.file} has no class {self.class_name!r}; {hint}")
-            found = names[self.class_name]
+        names = self._run_file()
+        if self.class_name not in names:
+            classes = [name for name, value in names.items() if _is_strategy(value)]
+            hint = suggest(self.class_name, classes) if classes else "it defines no strategy"
+            raise StrategyError(f"{self.file} has no class {self.class_name!r}; {hint}")
+        found = names[self.class_name]
         if not (isinstance(found, type) and issubclass(found, Strategy)):
             raise StrategyError(
                 f"{self.file}: {self.class_name} must subclass jumppremia.strategies.Strategy"
@@ -63,9 +61,10 @@ class UserStrategy:
         return found
 
     def _run_file(self) -> dict[str, Any]:
-        # Under a name of its own, so that the file may be called anything at all.
+        # Afresh, so that no run inherits another's globals; and under a name of its own, so
+        # that the file may be called anything at all.
         module = ModuleType(f"jumppremia_user_{self.digest}")
-        module.__file__ = self.file
+        module.__file__, module.__package__ = self.file, self.package
         sys.modules[module.__name__] = module  # dataclasses look their module up
         exec(compile(self.source, self.file, "exec"), vars(module))
         return vars(module)
@@ -81,18 +80,18 @@ def _maker(name: str, settings: StrategySettings) -> Callable[[], Strategy]:
     if not settings.python:
         return partial(PremiaStrategy, settings.structure.legs, settings.signal)
     file, _, class_name = settings.python.rpartition(":")
-    entry_point = None
+    package = None
     if not file:
-        file, entry_point = _find_entry_point(name, class_name)
+        file, class_name, package = _find_entry_point(name, class_name)
     try:
         source = Path(file).read_bytes()
     except OSError as error:
         raise StrategyError(f"strategy {name!r}: cannot read {file}: {error.strerror}") from error
-    return UserStrategy(file, source, class_name, settings.params, entry_point)
+    return UserStrategy(file, source, class_name, settings.params, package)
 
 
-def _find_entry_point(name: str, wanted: str) -> tuple[str, str]:
-    """The file of its module, and what it refers to."""
+def _find_entry_point(name: str, wanted: str) -> tuple[str, str, str | None]:
+    """The file, name and package of the class that it refers to."""
     points = entry_points(group=ENTRY_POINT_GROUP)
     if wanted not in points.names:
         hint = (
@@ -100,7 +99,8 @@ def _find_entry_point(name: str, wanted: str) -> tuple[str, str]:
         )
         raise StrategyError(f"strategy {name!r}: no entry point {wanted!r} is installed; {hint}")
     try:
-        return inspect.getfile(points[wanted].load()), points[wanted].value
+        found = points[wanted].load()
+        return inspect.getfile(found), found.__name__, sys.modules[found.__module__].__package__
     except (Exception, SystemExit) as error:
         raise StrategyError(f"strategy {name!r}: {explain(error)}") from error
 

@@ -26,8 +26,10 @@ def save_state(backtester: Backtester) -> str:
     strategies = []
     for desk in backtester.desks:
         try:
+            if desk.supervisor.has_hidden_state():
+                raise UnsavableError("state in slots, its class or its module")
             strategies.append(_encode(vars(desk.supervisor.strategy)))
-        except (UnsavableError, RecursionError) as error:
+        except UnsavableError as error:
             raise UnsavableError(f"strategy {desk.plan.name!r} holds {error}") from error
     state = {
         "books": _columns(ledger.books),
@@ -49,7 +51,8 @@ def load_state(backtester: Backtester, text: str) -> None:
     )
     backtester.memory = _decode(state["memory"])
     for desk, attributes in zip(backtester.desks, state["strategies"], strict=True):
-        desk.supervisor.strategy.__dict__ = _decode(attributes)
+        vars(desk.supervisor.strategy).clear()
+        vars(desk.supervisor.strategy).update(_decode(attributes))
 
 
 def _columns(records: Records) -> dict[str, Any]:
@@ -106,7 +109,7 @@ def _encode(value: Any) -> Any:
     if value is None or kind in (bool, int, float, str):
         return value
     if kind not in _CODECS:
-        raise UnsavableError(f"a {kind.__name__}")
+        raise UnsavableError(f"an object of type {kind.__name__}")
     return [kind.__name__, *map(_encode, _CODECS[kind][0](value))]
 
 

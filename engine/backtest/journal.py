@@ -124,11 +124,12 @@ class Journal:
     def _valuation_frame(self, written: bytearray, starts: list[int]) -> pd.DataFrame:
         """Leaves out the rows older than their period, which are those of stopped books."""
         rows, books = np.frombuffer(written, VALUATION), len(self._initial_navs)
-        frame = pd.DataFrame(rows).assign(book=np.arange(len(rows)) % books)
-        return frame[rows["time"] >= np.repeat(starts, books)].reset_index(drop=True)
+        frame = _frame(rows).assign(book=np.arange(len(rows)) % books)
+        is_fresh = rows["time"] >= np.repeat(starts, books)
+        return frame if is_fresh.all() else frame[is_fresh].reset_index(drop=True)
 
     def _fill_frame(self) -> pd.DataFrame:
-        fills = pd.DataFrame(np.frombuffer(self._fills, FILL))
+        fills = _frame(np.frombuffer(self._fills, FILL))
         codes, names = pd.factorize(pd.Series([self._perpetual, *self._option_names.values()]))
         instruments = np.zeros(len(fills), int)
         instruments[list(self._option_names)] = codes[1:]
@@ -182,6 +183,10 @@ class Journal:
         for place, name in enumerate(self._labels if unit else ("strategy", "book")):
             frame.insert(place, name, self._labels[name].take(numbers))
         return _with_times(frame)
+
+
+def _frame(rows: Records) -> pd.DataFrame:
+    return pd.DataFrame({name: rows[name] for name in rows.dtype.names or ()}, copy=False)
 
 
 def _names(fallbacks: int) -> str:

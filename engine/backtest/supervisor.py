@@ -5,6 +5,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable
 from copy import deepcopy
+from inspect import ismodule
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ class Supervisor:
             for name, value in vars(owner).items():
                 if isinstance(value, list | dict | set | deque) and not name.startswith("__"):
                     vars(self.strategy).setdefault(name, deepcopy(getattr(self.strategy, name)))
+        self._shared_at_start = self._shared_data()
+
+    def has_hidden_state(self) -> bool:
+        """Whether it remembers something that is not in the instance's `__dict__`."""
+        uses_slots = isinstance(object.__getstate__(self.strategy), tuple)
+        return uses_slots or self._shared_data() != self._shared_at_start
 
     def signal(self, day: Day) -> bool | None:
         answer = self._ask(self.strategy.signal, day)
@@ -44,11 +51,21 @@ class Supervisor:
             raise self._unusable(self.strategy.legs, day, answer, f"a list of up to {MAX_LEGS} Leg")
         return tuple(answer)
 
+    def _shared_data(self) -> list[str]:
+        """The variables of the strategy's class and module, as text."""
+        module = getattr(self.strategy.signal, "__globals__", {})
+        module = module | getattr(self.strategy.legs, "__globals__", {})
+        return [
+            repr(value)
+            for name, value in [*vars(type(self.strategy)).items(), *module.items()]
+            if not (name.startswith("__") or callable(value) or ismodule(value))
+        ]
+
     def _ask(self, method: Callable[[Day], object], day: Day) -> Any:
         try:
             return method(day)
         except (Exception, SystemExit) as error:
-            raise self._failure(day, explain(error, _definition(method)[0])) from error
+            raise self._failure(day, explain(error, *_definition(method))) from error
 
     def _unusable(self, method: Any, day: Day, answer: object, wanted: str) -> StrategyError:
         file, line = _definition(method)
@@ -59,8 +76,8 @@ class Supervisor:
         return StrategyError(f"strategy {self.name!r} on {day.time:%Y-%m-%d}: {cause}")
 
 
-def explain(error: BaseException, file: str | None = None) -> str:
-    """An error in one line, after the last place in `file`, or in any file, that it passed."""
+def explain(error: BaseException, file: str | None = None, line: int | None = None) -> str:
+    """An error, after the last line that it passed in `file` (or any file), else `line`."""
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: {error.msg}"
     cause = f"{type(error).__name__}: {error}"
@@ -70,7 +87,9 @@ def explain(error: BaseException, file: str | None = None) -> str:
         cause = f"{where}: {fault['msg'].removeprefix('Value error, ')}"
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if file in (None, frame.filename)]
-    place = f"{own[-1].filename}, line {own[-1].lineno}" if own else file
+    if own:
+        file, line = own[-1].filename, own[-1].lineno
+    place = f"{file}, line {line}" if line else file
     return f"{place}: {cause}" if place else cause
 
 

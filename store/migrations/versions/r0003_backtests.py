@@ -4,6 +4,7 @@ from jumppremia.store.migrations.ddl import (
     CODE_VERSION,
     CREATED_AT,
     CURRENCY,
+    Column,
     create_table,
     create_view,
 )
@@ -22,8 +23,21 @@ UNIT = ("unit", "VARCHAR NOT NULL", "The book's accounting unit: coin or usd")
 ENTRY_DATE = ("entry_date", "DATE NOT NULL", "The week's entry day, UTC")
 
 
-def _amounts(**meanings: str) -> list[tuple[str, str, str]]:
+def _amounts(**meanings: str) -> list[Column]:
     return [(name, "DOUBLE NOT NULL", meaning) for name, meaning in meanings.items()]
+
+
+def _with_enums(*columns: Column) -> list[Column]:
+    """For the two large tables, where writing these few words as text would take seconds."""
+    enums = {
+        "book": "'always', 'signal'",
+        "unit": "'coin', 'usd'",
+        "kind": "'entry', 'hedge', 'settlement', 'liquidation'",
+    }
+    return [
+        (name, f"ENUM ({enums[name]}) NOT NULL" if name in enums else kind, meaning)
+        for name, kind, meaning in columns
+    ]
 
 
 VALUATION = [
@@ -197,7 +211,9 @@ def _create_untraded_weeks() -> None:
 
 
 def _create_valuations() -> None:
-    create_table("backtest_hourly_nav", "Hourly valuations of every backtest", [*BOOK, *VALUATION])
+    create_table(
+        "backtest_hourly_nav", "Hourly valuations of every backtest", _with_enums(*BOOK, *VALUATION)
+    )
     _create_current_view(
         "hourly_nav", "Each book's NAV, greeks and margin at each price", "backtest_hourly_nav"
     )
@@ -222,7 +238,7 @@ def _create_fills_and_signals() -> None:
     create_table(
         "backtest_fills",
         "Fills of every backtest",
-        [
+        _with_enums(
             *BOOK,
             ("time", "TIMESTAMP NOT NULL", "Time of the fill, UTC"),
             ("entry_time", "TIMESTAMP NOT NULL", "Entry of the week it belongs to, UTC"),
@@ -234,7 +250,7 @@ def _create_fills_and_signals() -> None:
                 fee="Fee paid, coin",
                 coin_price="Price of the coin at the time, USD",
             ),
-        ],
+        ),
     )
     _create_current_view("fills", "Every fill of each currency's latest backtest", "backtest_fills")
     create_table(

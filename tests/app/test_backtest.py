@@ -1,0 +1,282 @@
+"""The backtest through the store: runs, resumption, and the commands."""
+
+import json
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from jumppremia.engine.backtest.backtester import Backtester, run_backtest
+from jumppremia.engine.times import DAY, HOUR, at_hour
+from jumppremia.jobs import backtest as job
+from jumppremia.jobs.backtest import plan_replay, update_backtest
+from jumppremia.jobs.models import update_model
+from jumppremia.settings import Settings, load_settings
+from jumppremia.store import open_store
+from jumppremia.store.market_writes import (
+    write_deliveries,
+    write_funding,
+    write_prices,
+    write_quotes,
+)
+from support.backtesting import assert_same_results, stored_results
+from support.cli import run, succeed
+from support.market import FIRST_CHAIN, build_store, small_market
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "strategies.toml"
+DAYS = 80
+MARKET = {"option_days": DAYS, "quotes_per_day": 200}
+SETTINGS = Settings()
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    path = tmp_path_factory.mktemp("backtest") / "store.duckdb"
+    build_store(path, **MARKET)
+    with open_store(path) as store:
+        update_model(store, SETTINGS, "BTC")
+    return path
+
+
+@pytest.fixture
+def db(calibrated, tmp_path):
+    return shutil.copy(calibrated, tmp_path / "store.duckdb")
+
+
+@pytest.fixture
+def store(db):
+    with open_store(db) as store:
+        yield store
+
+
+def from_scratch(store, settings):
+    store.execute("UPDATE backtests SET code_version = 'older'")
+    assert update_backtest(store, settings, "BTC") >= 14
+    return stored_results(store)
+
+
+def test_the_store_holds_what_the_pure_function_gives(store):
+    assert update_backtest(store, SETTINGS, "BTC") == DAYS  # and not the years of prices before
+    replay = plan_replay(store, SETTINGS, "BTC")
+    pure = run_backtest(replay.events_from(replay.first), replay.plans)
+    stored = stored_results(store)
+    weeks = stored["weekly_pnl"]
+    assert sorted(weeks["pnl"]) == sorted(pure.weeks["pnl"])
+    for view in ("hourly_nav", "daily_nav", "fills", "signals"):
+        assert len(stored[view]) == len(getattr(pure, view)) > 0
+    assert list(weeks.columns[:13]) == [
+        *("currency", "strategy", "book", "entry_time", "expiry", "signal_active", "contracts"),
+        *("option_pnl", "hedge_pnl", "funding", "fees", "spread_cost", "return_bp"),
+    ]
+    assert weeks["simulated"].all()
+    assert weeks.query("book == 'signal'")["signal_active"].all()
+    always = weeks.query("book == 'always'")
+    assert always["signal_active"].sum() == (weeks["book"] == "signal").sum() < len(always)
+    assert len(stored["book_summary"]) == 22
+
+
+def test_other_settings_start_a_new_run_and_earlier_ones_stay(store):
+    update_backtest(store, SETTINGS, "BTC")
+    first = stored_results(store)
+    assert update_backtest(store, SETTINGS, "BTC") == 0
+
+    other = Settings(backtest={"built_ins": ["atm_put"]})
+    update_backtest(store, other, "BTC", start=date(2024, 1, 10), end=date(2024, 2, 2))
+    weeks = store.frame("FROM weekly_pnl WHERE book = 'always'")
+    assert list(weeks["entry_date"].dt.day) == [12, 19, 26]
+    assert store.value("SELECT count(DISTINCT backtest_id) FROM backtest_weeks") == 2
+
+    assert update_backtest(store, SETTINGS, "BTC") == 0
+    assert_same_results(stored_results(store), first)
+
+
+@pytest.mark.slow
+def test_each_model_and_currency_keeps_its_latest_backtest(db):
+    build_store(db, currency="ETH", seed=2, option_days=16, history_days=400)
+    succeed("--db", db, "backtest")
+    succeed("--db", db, "backtest", "--model", "published", "--currency", "eth")
+    with open_store(db) as store:
+        query = "SELECT DISTINCT currency, model FROM {} ORDER BY ALL"
+        assert store.rows(query.format("weekly_pnl")) == [("BTC", "frozen"), ("ETH", "published")]
+        assert len(store.rows(query.format("weekly_pnl_by_model"))) == 3
+
+
+@pytest.mark.parametrize(("day", "most_days_replayed"), [(10, DAYS), (70, 16), (DAYS - 2, 2)])
+def test_a_correction_rewinds_only_as_far_as_it_must(store, day, most_days_replayed):
+    settings = load_settings(EXAMPLE)
+    update_backtest(store, settings, "BTC")
+    before = stored_results(store)
+    prices = small_market(**MARKET).prices
+    wrong = prices[prices["time"] == at_hour(FIRST_CHAIN + day * DAY, 15)]
+    write_prices(store, wrong.assign(price=wrong["price"] * 1.03), replace=True)
+
+    assert update_backtest(store, settings, "BTC") <= most_days_replayed
+    resumed = stored_results(store)
+    assert not resumed["hourly_nav"].equals(before["hourly_nav"])
+    assert_same_results(resumed, from_scratch(store, settings))
+
+
+def feed_live(store, settings, steps):
+    """Funding comes three hours late, and the delivery price two."""
+    market = small_market(**MARKET)
+    quotes = pd.concat(market.chains())
+    streams = [
+        (write_prices, market.prices, market.prices["time"]),
+        (write_quotes, quotes, quotes["snapshot_time"]),
+        (write_funding, market.funding, market.funding["time"] + 3 * HOUR),
+        (write_deliveries, market.deliveries, market.deliveries["time"] + 2 * HOUR),
+    ]
+    before, replayed = at_hour(date(2000, 1, 1)), []
+    for now in steps:
+        for write, frame, arrival in streams:
+            write(store, frame[(arrival > before) & (arrival <= now)])
+        if now.hour == 9 or now - before > HOUR:
+            update_model(store, settings, "BTC")
+        replayed.append(update_backtest(store, settings, "BTC"))
+        before = now
+    return replayed
+
+
+def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path):
+    settings = load_settings(EXAMPLE)
+    steps = [at_hour(date(2024, 1, 18), 23) + n * HOUR for n in (0, 1, 2, 8, 9, 10, 11, 12, 40)]
+    with open_store(tmp_path / "live.duckdb") as store:
+        assert max(feed_live(store, settings, steps)[1:]) <= 2
+        assert_same_results(stored_results(store), from_scratch(store, settings))
+
+
+@pytest.mark.slow
+def test_a_week_hour_by_hour_give_the_rows_of_one_batch(tmp_path):
+    settings = load_settings(EXAMPLE)
+    steps = [at_hour(date(2024, 1, 12), 7) + n * HOUR for n in range(7 * 24 + 6)]
+    with open_store(tmp_path / "live.duckdb") as store:
+        assert max(feed_live(store, settings, steps)[1:]) <= 2
+        assert store.value("SELECT count(*) FROM backtest_checkpoints") <= 6
+        assert_same_results(stored_results(store), from_scratch(store, settings))
+
+
+def test_ctrl_c_leaves_the_stored_results_as_they_were(store, monkeypatch):
+    update_backtest(store, SETTINGS, "BTC")
+    before = stored_results(store)
+    funding = small_market(**MARKET).funding
+    write_funding(store, funding.assign(rate=0.0), replace=True)
+    run_day = Backtester.run_day
+
+    def interrupted(self, day, events):
+        if day == FIRST_CHAIN + job._STRETCH + DAY:  # some results are written by then
+            raise KeyboardInterrupt
+        run_day(self, day, events)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Backtester, "run_day", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            update_backtest(store, SETTINGS, "BTC")
+    assert_same_results(stored_results(store), before)
+    update_backtest(store, SETTINGS, "BTC")
+    assert store.value("SELECT max(abs(funding)) FROM weekly_pnl") == 0
+
+
+def test_a_delivery_after_the_last_price_finishes_no_week(store):
+    store.execute("DELETE FROM prices WHERE time > '2024-02-05'")
+    store.execute("DELETE FROM snapshots WHERE snapshot_time > '2024-02-05'")
+    update_backtest(store, SETTINGS, "BTC")
+    assert store.value("SELECT max(expiry) FROM weekly_pnl") == at_hour(date(2024, 2, 2), 8)
+
+
+def test_the_examples_run_and_the_summary_says_it_is_simulated(db):
+    out = succeed("--db", db, "--config", EXAMPLE, "backtest").out
+    assert "SIMULATED" in out
+    with open_store(db) as store:
+        books = store.frame("FROM book_summary").set_index(["strategy", "book"])["traded_weeks"]
+        wings = store.rows(
+            "SELECT DISTINCT legs[-1] FROM weekly_pnl WHERE strategy = 'richer_wing'"
+        )
+    assert set(books.index.levels[0]) == {"25d_put", "sure_put", "condor", "richer_wing"}
+    assert 0 < books["sure_put", "signal"] <= books["25d_put", "signal"]
+    assert 0 < books["richer_wing", "signal"] < books["richer_wing", "always"]
+    assert books["condor", "always"] > 0
+    assert sorted(wings) == [("C",), ("P",)]
+
+
+def test_the_summary_reports_a_stopped_book_and_every_gap(db, tmp_path):
+    config = tmp_path / "reckless.toml"
+    config.write_text("[backtest]\nhedge.delta = 'none'\nsizing.contracts_per_coin = 100")
+    with open_store(db) as store:
+        store.execute("DELETE FROM deliveries")
+        store.execute("DELETE FROM prices WHERE time = '2024-01-05 10:00'")
+        store.execute("DELETE FROM snapshots WHERE snapshot_time::DATE = '2024-01-19'")
+    out = succeed("--db", db, "--config", config, "backtest").out
+    for note in ("NAV reached zero", "maintenance margin", "no snapshot", "for 1 h", "no_delivery"):
+        assert note in out
+
+
+def test_signals_shows_the_trades_that_the_books_made(db):
+    with open_store(db) as store:
+        store.execute("DELETE FROM prices WHERE time > '2024-03-15 12:00'")
+        store.execute("DELETE FROM snapshots WHERE snapshot_time > '2024-03-16'")
+    unstored = succeed("--db", db, "signals", "--json").out
+    succeed("--db", db, "backtest")
+    assert succeed("--db", db, "signals", "--json").out == unstored
+
+    [shown] = json.loads(unstored)
+    with open_store(db) as store:
+        gamma = store.value("SELECT gamma_up FROM premia WHERE date = '2024-03-15'")
+        active = dict(store.rows("SELECT strategy, active FROM signals WHERE date = '2024-03-15'"))
+        fills = store.frame("FROM fills WHERE book = 'signal' AND entry_time > '2024-03-15'")
+    assert shown["premia"]["gamma_up"] == gamma
+    assert {one["strategy"]: one["active"] for one in shown["strategies"]} == active
+    assert any(active.values())
+    for one in shown["strategies"]:
+        assert one["order"]["legs"]
+        assert len(one["held"]) == one["active"]
+        own = fills[fills["strategy"] == one["strategy"]]
+        for held in one["held"]:
+            entries, hedges = own[own["kind"] == "entry"], own[own["kind"] == "hedge"]
+            assert held["legs"] == entries.set_index("instrument")["quantity"].to_dict()
+            assert one["order"]["hedge_usd"] == hedges.sort_values("time")["quantity"].iloc[0]
+            assert held["hedge_usd"] == hedges["quantity"].sum()
+    text = succeed("--db", db, "signals").out
+    assert f"{gamma:+.3f}" in text
+    assert next(iter(shown["strategies"][0]["order"]["legs"])) in text
+
+
+@pytest.mark.parametrize("command", ["backtest", "signals"])
+def test_without_data_it_says_what_to_run_first(tmp_path, command):
+    path = tmp_path / "store.duckdb"
+    assert "jumppremia import" in run("--db", path, command).err
+    with open_store(path) as store:
+        write_prices(store, small_market(**MARKET).prices)
+    outcome = run("--db", path, command)
+    assert outcome.code == 1
+    assert "jumppremia import chains" in outcome.err
+
+
+def test_without_prices_to_fit_the_always_books_still_trade(tmp_path):
+    path = tmp_path / "store.duckdb"
+    build_store(path, history_days=0, option_days=20)
+    assert "no premia" in succeed("--db", path, "backtest").err
+    assert "No premia: no fit" in succeed("--db", path, "signals").out
+    with open_store(path) as store:
+        assert store.rows("SELECT DISTINCT book FROM weekly_pnl") == [("always",)]
+
+
+@pytest.mark.slow
+def test_the_straddle_matches_an_independent_ledger_on_real_data(shared, tmp_path):
+    db, data = tmp_path / "real.duckdb", shared / "data" / "btc-2026"
+    for kind, name in [
+        ("prices", "prices-hourly.csv.gz"),
+        ("chains", "chains"),
+        ("funding", "funding-8h.csv"),
+        ("deliveries", "deliveries.csv"),
+    ]:
+        succeed("--db", db, "import", kind, data / name, "--currency", "BTC")
+    with open_store(db) as store:
+        update_backtest(store, SETTINGS, "BTC")
+        weeks = store.frame("FROM weekly_pnl WHERE strategy = 'atm_straddle' AND book = 'always'")
+    reference = pd.read_csv(shared / "reference" / "straddle-weeks.csv")
+    assert list(weeks["expiry"].dt.strftime("%Y-%m-%d")) == list(reference["expiry"])
+    for column in ("option_pnl", "hedge_pnl"):
+        per_contract = weeks[column] / weeks["contracts"]
+        assert list(per_contract) == pytest.approx(list(reference[column]), abs=3e-4)

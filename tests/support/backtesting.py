@@ -1,0 +1,118 @@
+"""Small hand-made markets for the backtester, and a way to compare stored results."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from jumppremia.engine.backtest.backtester import run_backtest
+from jumppremia.engine.black import black_price
+from jumppremia.engine.events import Chain, Delivery, Premia, Price, event_order
+from jumppremia.engine.model.params import PUBLISHED_PARAMS
+from jumppremia.engine.times import DAY, HOUR, year_fraction
+from jumppremia.strategies import STRUCTURES, Plan, PremiaStrategy, Rules
+
+FRIDAY = datetime(2024, 1, 5, 9, tzinfo=UTC)
+WEEK = 7 * DAY
+EXPIRY = FRIDAY + WEEK - HOUR
+SPOT = 50_000.0
+ONE_FREE_CONTRACT = {
+    "sizing": {"contracts": 1},
+    "hedge": {"lot_usd": 0},
+    "costs": {"fills": "mid", "mid_cost": 0, "fee_scale": 0},
+}
+RESULT_VIEWS = [
+    "weekly_pnl",
+    "skipped_weeks",
+    "inactive_weeks",
+    "daily_nav",
+    "hourly_nav",
+    "fills",
+    "signals",
+    "book_summary",
+]
+
+
+def chain(time=FRIDAY, spot=SPOT, vol=0.6, expiries=(EXPIRY,), basis=1.0, **columns):
+    """A flat smile quoted 2% either side of Black. A column may be a function of the chain."""
+    rows = [
+        (expiry, strike, is_call)
+        for expiry in expiries
+        for strike in np.arange(20_000.0, 90_001.0, 1_000.0)
+        for is_call in (True, False)
+    ]
+    _, strike, is_call = map(np.array, zip(*rows, strict=True))
+    tau = np.array([year_fraction(time, expiry) for expiry, _, _ in rows])
+    mark = black_price(strike / (spot * basis), tau, vol, is_call)
+    days = {expiry: f"{expiry:%d%b%y}".upper() for expiry in expiries}
+    names = [f"BTC-{days[e]}-{k:.0f}-{'C' if call else 'P'}" for e, k, call in rows]
+    full = partial(np.full, len(rows))
+    made = Chain(
+        time=time,
+        index_price=spot,
+        source="file",
+        instrument=np.array(names, object),
+        expiry=np.array([row[0].replace(tzinfo=None) for row in rows], "datetime64[us]"),
+        strike=strike,
+        is_call=is_call,
+        forward=full(spot * basis),
+        bid=0.98 * mark,
+        ask=1.02 * mark,
+        mark=mark,
+        bid_iv=full(vol - 0.01),
+        ask_iv=full(vol + 0.01),
+        mark_iv=full(vol),
+    )
+    return replace(made, **{k: v(made) if callable(v) else v for k, v in columns.items()})
+
+
+def absent(made):
+    """A column with no values."""
+    return np.full(len(made.strike), np.nan)
+
+
+def prices(path=SPOT, start=FRIDAY, hours=168):
+    path = np.full(hours, path) if np.isscalar(path) else path
+    return [Price(start + hour * HOUR, float(price)) for hour, price in enumerate(path)]
+
+
+def random_path(seed, vol=0.6, hours=168):
+    steps = np.random.default_rng(seed).normal(0, vol / np.sqrt(8760), hours - 1)
+    return SPOT * np.exp(np.append(0, steps.cumsum()))
+
+
+def premia(time=FRIDAY, up=0.2, down=-0.2, width=0.05):
+    intervals = (up - width, up + width), (down - width, down + width)
+    return Premia(time, PUBLISHED_PARAMS, (15.0, 20.0), 0.4, (1.0, -1.0), (up, down), *intervals)
+
+
+def one_week(path=SPOT, **chain_columns):
+    """Friday's chain and premia, every hour's price, and delivery at the last of them."""
+    hourly = prices(path)
+    return [chain(**chain_columns), premia(), *hourly, Delivery(EXPIRY, hourly[-1].price)]
+
+
+def plan(legs="atm_straddle", name="test", books=("always",), **rules):
+    legs = STRUCTURES[legs] if isinstance(legs, str) else legs
+    return Plan(name, partial(PremiaStrategy, legs), Rules(**rules), books)
+
+
+def backtest(events, *arguments, **rules):
+    """The results of one `plan`, with the events in any order."""
+    return run_backtest(sorted(events, key=event_order), [plan(*arguments, **rules)])
+
+
+def only(frame):
+    assert len(frame) == 1, frame
+    return frame.iloc[0]
+
+
+def stored_results(store):
+    return {view: store.frame(f"FROM {view} ORDER BY ALL") for view in RESULT_VIEWS}
+
+
+def assert_same_results(found, expected):
+    for name, frame in expected.items():
+        pd.testing.assert_frame_equal(found[name], frame, check_exact=True, obj=name)
