@@ -23,6 +23,8 @@ __all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
 
 SIGMA_FLOOR = 0.12
 _MAX_VOL = 10
+# Problems a task. Each finished task wakes the caller, which takes the GIL from the workers.
+_BATCH = 8
 _SEARCH_VOL_ERROR = 2e-6
 # Bounds on a jump compensator under Q over that under P; at the lower, the jumps are priced out.
 _MIN_RATIO, _MAX_RATIO = 1e-4, 1e3
@@ -129,8 +131,12 @@ def calibrate_many(
         except ModelError as error:
             return error
 
+    def attempt_batch(first: int) -> list[Calibration | ModelError]:
+        return [attempt(problem) for problem in problems[first : first + _BATCH]]
+
     with ThreadPoolExecutor(_usable_cores() if threads is None else threads) as pool:
-        return list(pool.map(attempt, problems))
+        batches = pool.map(attempt_batch, range(0, len(problems), _BATCH))
+        return [result for batch in batches for result in batch]
 
 
 def _usable_cores() -> int:
