@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from jumppremia.engine.times import EXPIRY_HOUR
 
@@ -55,6 +56,10 @@ class Instrument(NamedTuple):
     option_type: str | None = None
 
 
+_TYPES = {"expiry": pa.timestamp("us", "UTC"), "strike": pa.float64()}
+_FIELDS = pa.struct({name: _TYPES.get(name, pa.string()) for name in Instrument._fields})
+
+
 @lru_cache(maxsize=1 << 15)
 def parse_instrument(name: str) -> Instrument:
     """Read a Deribit name or its ccxt symbol, in any letter case. Never raises."""
@@ -76,13 +81,10 @@ def parse_instrument(name: str) -> Instrument:
 def parse_instruments(names: "pd.Series[str]") -> pd.DataFrame:
     """The fields of `Instrument` as columns, on the same index. Each name is parsed once."""
     codes, distinct = pd.factorize(names, use_na_sentinel=False)
-    parsed = pd.DataFrame(
-        [parse_instrument(name if isinstance(name, str) else "") for name in distinct.tolist()],
-        columns=list(Instrument._fields),
-    )
-    parsed["expiry"] = pd.to_datetime(parsed["expiry"], utc=True).dt.as_unit("us")
-    texts = dict.fromkeys(("instrument", "kind", "currency", "option_type"), "str")
-    return parsed.astype({**texts, "strike": "float64"}).take(codes).set_axis(names.index)
+    parsed = [parse_instrument(name if isinstance(name, str) else "") for name in distinct.tolist()]
+    table = pa.RecordBatch.from_struct_array(pa.array(parsed, _FIELDS))
+    frame: pd.DataFrame = table.take(codes).to_pandas()
+    return frame.set_axis(names.index)
 
 
 def keep_kinds(rows: pd.DataFrame, kinds: Collection[Kind]) -> tuple[pd.DataFrame, Counter[str]]:

@@ -101,7 +101,7 @@ def import_(
     )
     result = import_files(settings, kind, files, options, replace=replace, dry_run=dry_run)
     for line in (*_understanding(result.account), *_outcome(result, replace, dry_run)):
-        typer.echo(line.encode(errors="replace"))  # as UTF-8, whatever the locale
+        typer.echo(line)
     for warning in result.account.warnings:
         log.warning("%s", warning)
 

@@ -14,8 +14,14 @@ _PAIR = re.compile(
 )
 
 
-def is_dollar(text: str) -> bool:
-    return bool(re.fullmatch(_DOLLARS, text.strip().upper()))
+def is_silent_on_coin(label: str) -> bool:
+    """Whether a symbol or currency cell gives only the money or the market."""
+    return bool(re.fullmatch(rf"|{_DOLLARS}|SPOT|INDEX|PERP(?:ETUAL)?|SWAP", label.upper()))
+
+
+def names_other_money(text: str) -> bool:
+    """Whether a label or a file's name speaks of euros, say, as BTC-EUR.csv does."""
+    return bool(re.search(rf"(?:^|[^A-Z]|BTC|ETH)(?:{_OTHER_MONEY})(?![A-Z])", text.upper()))
 
 
 @lru_cache(maxsize=4096)

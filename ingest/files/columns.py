@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import permutations
@@ -13,7 +13,7 @@ from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.formats.table import Table
 
 _LABELS = ("source", "option_type", "trade_id", "direction", "kind")
-TEXT_FIELDS = ("instrument", "currency", *_LABELS)
+_TEXT_FIELDS = ("instrument", "currency", *_LABELS)
 TIME_FIELDS = ("time", "clock", "expiry")
 
 # Words that leave a column's meaning as it is.
@@ -38,8 +38,8 @@ class Layout:
     def fields(self) -> dict[str, str]:
         return {**vocabulary.COMMON, **self.names}
 
-    def lacks(self, found: Mapping[str, int]) -> list[tuple[str, ...]]:
-        return [group for group in self.needs if found.keys().isdisjoint(group)]
+    def lacks(self, found: Collection[str]) -> list[tuple[str, ...]]:
+        return [group for group in self.needs if set(found).isdisjoint(group)]
 
 
 @lru_cache(maxsize=4096)
@@ -101,12 +101,12 @@ def _rank(
 def _fits(field: str, cells: list[str]) -> bool:
     """Tells `underlying` the forward from `underlying` the coin, and a date from an hour."""
     if not cells or field in _LABELS:
-        return True
+        return field != "time"
     if field == "clock":
         return any(_CLOCK.fullmatch(cell) for cell in cells)
     if field in TIME_FIELDS:
         return any(len(cell) > 4 and not _CLOCK.fullmatch(cell) for cell in cells)
-    if field in TEXT_FIELDS:
+    if field in _TEXT_FIELDS:
         return any(cell[0].isalpha() for cell in cells)
     return not all(re.match(r"(SYN\.)?[A-Z]{3,}([-_/].*)?$", cell) for cell in cells)
 
@@ -150,6 +150,7 @@ def _joined(name: str) -> str:
     return "".join(words_of(name))
 
 
+@lru_cache(maxsize=4096)
 def _spellings(name: str) -> tuple[str, str]:
     """The name as one word, with and without its units."""
     words = words_of(name)

@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from jumppremia.engine.times import EXPIRY_HOUR
-from jumppremia.ingest.files.coins import coin_named_in, coin_of, is_dollar
+from jumppremia.ingest.files.coins import (
+    coin_named_in,
+    coin_of,
+    is_silent_on_coin,
+    names_other_money,
+)
 from jumppremia.ingest.files.sheet import Rows, Sheet
 from jumppremia.ingest.instruments import (
     PLURALS,
@@ -34,7 +40,7 @@ def with_coins(rows: Rows) -> Rows:
     return rows.where(_is_wanted(rows.sheet, rows.text("currency")))
 
 
-def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, dict[str, "pd.Series[Any]"]]:
+def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, dict[str, Any]]:
     """The rows of these kinds of contract, and beside them the fields of `Instrument`."""
     contracts = parse_instruments(rows.text("instrument"))
     unnamed = (contracts["kind"] == "unknown").to_numpy()
@@ -43,10 +49,11 @@ def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, dict[str, "pd.Series
         rows = rows.with_text("instrument", _names_from_terms(rows))
         contracts = parse_instruments(rows.text("instrument"))
     rows = _without_kinds(rows, contracts["kind"], kinds)
-    contracts = contracts[contracts["kind"].isin(kinds)]
+    if len(rows) < len(contracts):
+        contracts = contracts[contracts["kind"].isin(kinds)]
     wanted = _is_wanted(rows.sheet, contracts["currency"])
-    contracts = contracts[wanted].reset_index(drop=True)
-    return rows.where(wanted), {name: contracts[name] for name in contracts.columns.drop("kind")}
+    fields = contracts.columns.drop("kind")
+    return rows.where(wanted), {name: contracts[name].array[wanted] for name in fields}
 
 
 def _without_kinds(rows: Rows, kinds: "pd.Series[str]", kept: Collection[Kind]) -> Rows:
@@ -56,9 +63,10 @@ def _without_kinds(rows: Rows, kinds: "pd.Series[str]", kept: Collection[Kind]) 
     return rows.where(is_kept)
 
 
-def _is_wanted(sheet: Sheet, coins: "pd.Series[str]") -> "pd.Series[bool]":
-    asked = sheet.options.currency
-    wanted = coins == asked if asked else coins.notna()
+def _is_wanted(sheet: Sheet, coins: "pd.Series[str]") -> NDArray[np.bool_]:
+    if not (asked := sheet.options.currency):
+        return np.full(len(coins), True)
+    wanted = (coins == asked).to_numpy(bool)
     for coin, count in coins[~wanted].value_counts().items():
         sheet.account.leave_out(f"rows of {coin}, not {asked}", count)
     return wanted
@@ -68,14 +76,16 @@ def _coins(rows: Rows) -> "pd.Series[str]":
     """By the symbol, else the currency column, else the file; empty if not priced in dollars."""
     labels = rows.text("instrument")
     labels = labels.where(labels != "", rows.text("currency"))
-    stated = [label for label in labels.unique() if label and not is_dollar(label)]
+    stated = [label for label in labels.unique() if not is_silent_on_coin(label)]
     coins = {label: parse_instrument(label).currency or coin_of(label) for label in stated}
     coins |= {label: coin_of(label) for label in stated if parse_instrument(label).kind == "spot"}
     if not labels.isin(stated).all():
         only = set(coins.values())
         default = only.pop() if len(only) == 1 else _coin_of_file(rows.sheet)
         coins |= {label: default for label in labels.unique() if label not in coins}
-    return labels.map(coins).fillna("").astype("str")
+    money = rows.text("currency")
+    is_foreign = money.isin(list(filter(names_other_money, money.unique())))
+    return labels.map(coins).mask(is_foreign).fillna("").astype("str")
 
 
 def _coin_of_file(sheet: Sheet) -> str:
@@ -84,6 +94,8 @@ def _coin_of_file(sheet: Sheet) -> str:
     asked = sheet.options.currency
     if asked and named and asked != named:
         sheet.account.warn(f"{sheet.table.name} seems to be of {named}, but is stored as {asked}")
+    if names_other_money(name):
+        sheet.account.warn(f"{sheet.table.name} seems not to be in dollars, but is stored as such")
     if not (coin := asked or named):
         raise sheet.error("the file does not say which coin it is of; give --currency")
     if not asked:

@@ -45,9 +45,9 @@ class PriceComparison:
             gap = 1e4 * (hours["price_x"] / hours["price_y"] - 1)
             used = min(str(new), str(stored), key=PRICE_KINDS.index)
             lines.append(
-                f"{len(hours):,} hours of {self._currency} also have {stored} prices: the {new} "
-                f"ones differ by a median {gap.median():+.1f} bp, at most {gap.abs().max():.1f} "
-                f"bp; the {used} price is used"
+                f"{self._currency} {new} prices differ from the stored {stored} ones by a median "
+                f"{gap.median():+.1f} bp, at most {gap.abs().max():.1f} bp, over {len(hours):,} h "
+                f"in common; {used} ranks first"
             )
         return lines
 

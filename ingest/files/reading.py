@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -75,18 +75,28 @@ def _stage(sheet: Sheet, kind_name: str, staging: Staging) -> None:
 
 
 def _understand(table: Table, kind_name: str, options: ImportOptions, account: Account) -> Sheet:
-    layout = KINDS[kind_name].layout
-    positions = match_columns(table, layout, options.mapping)
-    lacking = [group for group in layout.lacks(positions) if not (options.at and "time" in group)]
+    if not any(table.sample):
+        _refuse_rowless(table)
+    kind = KINDS[kind_name]
+    positions = match_columns(table, kind.layout, options.mapping)
+    lacking = kind.layout.lacks(
+        [*positions, "time"] if options.at and kind.in_snapshots else positions
+    )
     if lacking:
         raise InputError(_explain_lack(table, kind_name, lacking))
-    if not any(table.sample):
-        raise InputError(f"{table.name} has a header but no rows")
     sheet = Sheet(table, positions, options, account)
     account.files.append(table.name)
     account.decide(table.format)
     account.decide("columns: " + ", ".join(f"{f}={sheet.column(f)!r}" for f in positions))
+    if "testnet" in table.header and "True" in table.sample[table.header.index("testnet")]:
+        account.warn(f"{table.name} comes from the test exchange, whose prices are not real")
     return sheet
+
+
+def _refuse_rowless(table: Table) -> None:
+    for _ in table.read([0]):  # names the first row, if they all have the wrong width
+        break
+    raise InputError(f"{table.name} has a header but no rows; {list_columns(table)}")
 
 
 def _explain_lack(table: Table, kind_name: str, lacking: list[tuple[str, ...]]) -> str:
@@ -115,21 +125,13 @@ def _finished(kind: Kind, staging: Staging, account: Account) -> Iterator[pd.Dat
 
 def _whole_times(kind: Kind, staging: Staging) -> Iterator[pd.DataFrame]:
     """The staged rows, stamped with their snapshot's time, in batches that split no time."""
-    held = pd.DataFrame()
-    for batch in staging.in_order():
-        if len(held) and held["currency"].iloc[0] != batch["currency"].iloc[0]:
-            yield _stamped(kind, held)
-            held = pd.DataFrame()
-        rows = pd.concat([held, batch] if len(held) else [batch], ignore_index=True)
-        stamped = _stamped(kind, rows)
-        is_last = stamped["time"] == stamped["time"].iloc[-1]
-        held = rows[is_last]
-        if not is_last.all():
-            yield stamped[~is_last]
-    yield _stamped(kind, held)
-
-
-def _stamped(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
-    if not kind.in_snapshots:
-        return rows
-    return rows.assign(time=snapshot_times(rows["time"].to_numpy(), rows["instrument"]))
+    held: list[pd.DataFrame] = []
+    for batch, following in pairwise(chain(staging.in_order(), [pd.DataFrame()])):
+        rows = pd.concat([*held, batch], ignore_index=True)
+        times = rows["time"].to_numpy()
+        times = snapshot_times(times, rows["instrument"]) if kind.in_snapshots else times
+        continues = len(following) > 0 and following["currency"].iloc[0] == rows["currency"].iloc[0]
+        is_open = (times == times[-1]) & continues
+        held = [rows[is_open]]
+        if not is_open.all():
+            yield rows.assign(time=times)[~is_open]

@@ -1,10 +1,12 @@
 """A table whose columns have meanings, read as blocks of typed rows."""
 
+import dataclasses
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files.account import Account
-from jumppremia.ingest.files.columns import TEXT_FIELDS, TIME_FIELDS, words_of
+from jumppremia.ingest.files.columns import TIME_FIELDS, words_of
 from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.numbers import BadCellError, Floats, decimal_marks, parse_numbers
 from jumppremia.ingest.files.options import DecimalMark, ImportOptions
 from jumppremia.ingest.files.times import TimeParser, Times
 
 _KEPT_LABELS = ["simulated", "trades", "deribit"]
+_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
+# A clock, an epoch in any spelling, or a serial number with a fraction.
+_TIME_OF_DAY = re.compile(r":|\dT\d|\d{9}|\d[eE]\+?\d|([,.\s]\d{3}){3}|^\d{5}[.,]\d*[1-9]")
 
 
 @dataclass
@@ -30,6 +35,7 @@ class Sheet:
     positions: Mapping[str, int]
     options: ImportOptions
     account: Account
+    _decimals: dict[str, DecimalMark] = dataclasses.field(default_factory=dict)
 
     def __contains__(self, field: str) -> bool:
         return field in self.positions
@@ -46,38 +52,44 @@ class Sheet:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.table.name}: {cause}")
 
-    def has_dates_only(self, field: str) -> bool:
-        """Whether the column gives days, with no time of day."""
-        cells = self.sample(field)
-        if {"date", "day"} & set(self.words(field)):  # a typed date is written with midnight
-            cells = [re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", cell) for cell in cells]
-        timed = re.compile(r":|\dT\d|\d{9}|^\d{5}[.,]\d*[1-9]|\d[eE]\+?\d|([, .]\d{3}){3}")
-        return bool(cells) and not any(map(timed.search, cells))
+    @property
+    def has_dates_only(self) -> bool:
+        """Whether nothing gives the rows a time of day."""
+        return self._times_are_dates and "clock" not in self and not self.options.at
 
-    @cached_property
-    def decimal(self) -> DecimalMark:
+    def require_time_of_day(self) -> None:
+        if self.has_dates_only:
+            raise self.error(
+                f"column {self.column('time')!r} has dates but no time of day; "
+                "give it with --at, as in --at 09:00"
+            )
+
+    def decimal(self, field: str) -> DecimalMark:
+        """By the column's own cells or, if they suit either mark, by the whole table's."""
         if self.options.decimal:
             return self.options.decimal
-        fields = [field for field in self.positions if field not in TEXT_FIELDS + TIME_FIELDS]
-        cells = [cell for field in fields for cell in self.sample(field)]
+        if field not in self._decimals:
+            self._decimals[field] = self._find_decimal(field)
+        return self._decimals[field]
+
+    def _find_decimal(self, field: str) -> DecimalMark:
+        cells = self.sample(field)
         with_comma = next((cell for cell in cells if "," in cell), None)
-        if with_comma is None and "semicolons" not in self.table.format:
+        if with_comma is None and self.table.separator in (None, ","):
             return "point"
-        # Columns that are not read can still show how the file writes numbers.
         marks = decimal_marks(cells)
         if len(marks) > 1:
-            marks = decimal_marks(cell for column in self.table.sample for cell in column)
-        if len(marks) > 1 and with_comma and "commas" not in self.table.format:
-            raise self.error(
-                f"{with_comma!r} is ambiguous; give --decimal point or --decimal comma"
-            )
-        self.account.decide(f"numbers have a decimal {marks[0]} (--decimal)")
+            marks = decimal_marks(chain.from_iterable(self.table.sample))
+        if with_comma and field not in TIME_FIELDS:
+            if len(marks) > 1 and self.table.separator != ",":
+                raise self.error(f"{with_comma!r} is ambiguous; give --decimal point or comma")
+            self.account.decide(f"numbers have a decimal {marks[0]} (--decimal)")
         return marks[0]
 
     def time_parser(self, field: str) -> TimeParser:
         decide = self.account.decide if field == "time" else lambda _: None
         options = self.options if field == "time" else replace(self.options, timezone=None)
-        return TimeParser(options, self.decimal, decide)
+        return TimeParser(options, self.decimal(field), decide)
 
     def blocks(self) -> Iterator["Rows"]:
         """The rows that have a time, in the file's order."""
@@ -101,23 +113,28 @@ class Sheet:
 
     def _times(self, rows: "Rows", parser: TimeParser) -> Times:
         at = self.options.at
-        if "time" not in self or (at and not re.match(r"\d\d?:\d\d", at)):
+        if "time" not in self:
             try:
                 return np.repeat(parser.parse(pa.array([at])), len(rows))
             except BadCellError as error:
                 raise InputError(f"--at {at!r} {error}") from None
         cells = rows.cells["time"]
-        if self._needs_clock:
-            days = pc.replace_substring_regex(cells, r"[ T]00:00(:00(\.0+)?)?$", "")
-            clock = at or pc.replace_substring_regex(
-                rows.cells["clock"], r"^ *(\d\d?) *$", r"\1:00"
-            )
+        if at and not self._times_are_dates:
+            self.account.warn("--at is not used for files that have times of their own")
+        elif self._times_are_dates and not self.has_dates_only:
+            if at and not re.match(r"\d\d?:\d\d", at):
+                raise self.error(f"the rows have dates, so --at takes a time of day, not {at!r}")
+            clock = at or pc.replace_substring_regex(rows.cells["clock"], r"^ *(\d+) *$", r"\1:00")
+            days = pc.replace_substring_regex(cells, _MIDNIGHT, "")
             cells = pc.binary_join_element_wise(days, clock, " ")
         return parser.parse(cells)
 
     @cached_property
-    def _needs_clock(self) -> bool:
-        return bool(self.options.at or "clock" in self) and self.has_dates_only("time")
+    def _times_are_dates(self) -> bool:
+        cells = self.sample("time")
+        if {"date", "day"} & set(self.words("time")):  # a typed date is written with midnight
+            cells = [re.sub(_MIDNIGHT, "", cell) for cell in cells]
+        return bool(cells) and not any(map(_TIME_OF_DAY.search, cells))
 
     def _with_times(self, rows: "Rows") -> "Rows":
         untimed = np.isnat(rows.times)
@@ -167,7 +184,9 @@ class Rows:
         if field not in self.cells:
             return np.full(len(self), np.nan)
         with self.blaming(field):
-            return parse_numbers(pc.ascii_trim_whitespace(self.cells[field]), self.sheet.decimal)
+            return parse_numbers(
+                pc.ascii_trim_whitespace(self.cells[field]), self.sheet.decimal(field)
+            )
 
     def frame(self, **columns: Any) -> pd.DataFrame:
         """These columns, with each row's time and source."""

@@ -18,11 +18,7 @@ Convert = Callable[[Rows], pd.DataFrame]
 
 def read_quotes(sheet: Sheet, convert: Convert) -> Iterator[pd.DataFrame]:
     """The converted rows: all of them, or of a tick stream those current at each day's slot."""
-    if sheet.has_dates_only("time") and "clock" not in sheet and not sheet.options.at:
-        raise sheet.error(
-            f"column {sheet.column('time')!r} has dates but no time of day; "
-            "give it with --at, as in --at 09:00"
-        )
+    sheet.require_time_of_day()
     blocks = sheet.blocks()
     if (first := next(blocks, None)) is None:
         return
@@ -84,7 +80,7 @@ def _cut_stream(sheet: Sheet, blocks: Iterator[Rows], convert: Convert) -> Itera
     quotes, end = _last_before(blocks, slot, convert)
     when = f"{options.snapshot_hour:02}:00 UTC"
     if quotes.empty:
-        when = f"its end, as it has none in the time before {when}"
+        when = f"the stream's end (it misses {when})"
         quotes, _ = _last_before(sheet.blocks(), end, convert)
     sheet.account.decide(
         f"a tick stream: each instrument's last quote at {when}, "

@@ -57,6 +57,7 @@ def open_delimited(source: Source) -> Table:
         sample_of([row for row in data if len(row) == len(names)], len(names)),
         partial(_read, source, _Dialect(separator, len(names), skipped)),
         caption="".join(line for line in text[:skipped] if names[-1] not in line),
+        separator=separator,
     )
 
 
@@ -130,7 +131,11 @@ def _parse(chunk: bytes, dialect: _Dialect, positions: list[int]) -> tuple[Block
             raise _BadRowError(row.number, f"{cause}: {row.text[:80]!r}")
     numbers = np.delete(np.arange(1, rows + 1), [row.number - 1 for row in ragged])
     text_lines = bool(totals) + sum(bool(row.text.strip()) for row in ragged)
-    return Block([column.combine_chunks() for column in table.columns], numbers, text_lines), rows
+    return Block([_whole(column) for column in table.columns], numbers, text_lines), rows
+
+
+def _whole(column: pa.ChunkedArray) -> pa.StringArray:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()  # which copies
 
 
 def _parse_with_arrow(

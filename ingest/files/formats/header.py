@@ -9,6 +9,8 @@ from jumppremia.ingest.files.columns import is_known_name
 SEARCHED_ROWS = 50
 
 _BAR = ["open_time", "open", "high", "low", "close"]
+# Columns can be named 0 or 25, so it takes more than that to mark a row as data.
+_NUMBER = re.compile(r"\d+[.,][\d.,]+|\d{5,}")
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,12 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
     top = [[cell.strip() for cell in row] for row in rows[:SEARCHED_ROWS]]
     if names := bar_names(top):
         return Header(names, 0, len(_BAR))
-    scores = [(sum(map(is_known_name, row[:500])), sum(map(bool, row))) for row in top]
-    # A title such as "Date:,2024-01-31" has a known name too, but is narrower than the table.
-    widest = max(width for _, width in scores)
-    position = max(range(len(top)), key=lambda i: (scores[i][0] * scores[i][1], scores[i][1]))
-    known, width = scores[position]
+    widths = [sum(map(bool, row)) for row in top]
+    known = [0 if _has_numbers(row) else sum(map(is_known_name, row[:500])) for row in top]
+    # A title such as "Symbol,BTCUSD" has a known name too, but is narrower than the table.
+    position = max(range(len(top)), key=lambda i: (known[i] * widths[i], widths[i]))
     names = top[position]
-    if not known and width == widest and _has_numbers(names):
+    if _has_numbers(names):
         return Header([f"#{i + 1}" for i in range(len(names))], position, 0)
 
     start = position + 1
@@ -38,7 +39,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
         if top[start] and top[start][0].lower() in ("date", "datetime"):  # as yfinance writes
             names[0] = top[start][0]
         start += 1
-    return Header(names, start, known)
+    return Header(names, start, known[position])
 
 
 def bar_names(rows: Sequence[Sequence[str]]) -> list[str] | None:
@@ -53,4 +54,4 @@ def bar_names(rows: Sequence[Sequence[str]]) -> list[str] | None:
 
 
 def _has_numbers(row: Sequence[str]) -> bool:
-    return any(re.fullmatch(r"[\d.,]+", cell) for cell in row)
+    return any(map(_NUMBER.fullmatch, row))

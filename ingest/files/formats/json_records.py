@@ -17,7 +17,7 @@ from jumppremia.ingest.files.formats.lines import opened_as_text
 from jumppremia.ingest.files.formats.table import SAMPLE_ROWS, Block, Table
 from jumppremia.ingest.files.sources import Source
 
-MAX_DOCUMENT_BYTES = 64 << 20
+MAX_DOCUMENT_BYTES = 128 << 20
 MAX_NESTING = 32
 
 DOCUMENT_START = re.compile(r"\s*(?:```\w*\s*)?(?:\{|\[\s*[\[{\]])")
@@ -34,14 +34,14 @@ _NOT_RECORDS = ("bids", "asks", "tick_size_steps")
 def open_json(source: Source) -> Table:
     """Rows are numbered by record. The first block's records decide the columns."""
     first = list(islice(_records(source), _RECORDS_PER_BLOCK))
-    if first and all("error.message" in record for record in first):
-        raise InputError(f"{source.name} holds an error reply: {first[0]['error.message']}")
     cells: dict[str, list[str]] = {}
     for name, cell in chain.from_iterable(record.items() for record in first):
         if len(sample := cells.setdefault(name, [])) < SAMPLE_ROWS and cell:
             sample.append(cell)
     if not cells:
         raise InputError(f"{source.name} holds no records")
+    if len(first) == 1 and (message := first[0].get("error.message") or first[0].get("message")):
+        raise InputError(f"{source.name} holds an error reply: {message}")
     header = list(cells)
     caption = " ".join(cells[name][0] for name in header if name.startswith("_") and cells[name])
     read = partial(_read, source, header)
@@ -133,7 +133,9 @@ def _children(node: dict[str, Any]) -> dict[str, Any]:
         return {"": [dict(zip(map(str, names), row, strict=False)) for row in rows]}
     nested = {k: v for k, v in node.items() if _is_nested(v) and k not in _NOT_RECORDS}
     columns = {k: v for k, v in nested.items() if not any(map(_is_nested, _values(v)))}
-    if sum(map(is_known_name, columns)) > 1 and len({len(v) for v in columns.values()}) == 1:
+    # Two among plain fields are more likely a record's bid and ask, each with its size.
+    enough = 2 if len(nested) == len(node) else 3
+    if sum(map(is_known_name, columns)) >= enough and len(set(map(len, columns.values()))) == 1:
         across = zip(*map(_values, columns.values()), strict=True)
         return {"": [dict(zip(columns, row, strict=True)) for row in across]}
     if len(nested) == len(node):

@@ -32,6 +32,7 @@ class Table:
     """The columns at these positions, from the first row; it can be called again."""
     caption: str = ""
     """Text around the table, which may name the coin."""
+    separator: str | None = None
 
 
 def sample_of(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:

@@ -10,6 +10,12 @@ from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.columns import Layout, has_column
 from jumppremia.ingest.files.contracts import with_contracts
+from jumppremia.ingest.files.kinds.chain_evidence import (
+    dollars_are_at_index,
+    doubt_about_forwards,
+    doubt_about_vols,
+    forwards,
+)
 from jumppremia.ingest.files.kinds.kind import Kind, first_of_each
 from jumppremia.ingest.files.numbers import Floats
 from jumppremia.ingest.files.sheet import Rows, Sheet
@@ -18,8 +24,6 @@ from jumppremia.ingest.files.units import Units
 from jumppremia.ingest.quotes import SIDES, complete_quotes
 
 _VOLS = tuple(f"{side}_iv" for side in SIDES)
-_EXPIRY = ["time", "expiry"]
-_PARITY_STRIKES = 5
 
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
@@ -46,12 +50,22 @@ def _convert(units: Units, rows: Rows) -> pd.DataFrame:
     in_dollars = {
         f"{side}_in_dollars": units.in_dollars(side, numbers[side], moneyness) for side in SIDES
     }
-    if any(in_dollars.values()):
-        sheet.account.decide("premiums are in USD, and are divided by the forward (--premium-unit)")
     quotes = rows.frame(**contracts, **(numbers | {"forward": forward}), **in_dollars)
     quoted = np.any([~np.isnan(numbers[field]) for field in (*SIDES, *_VOLS)], axis=0)
     sheet.account.leave_out("rows without a quote", (~quoted).sum())
+    if any(in_dollars.values()):
+        quotes = _in_coin_if_at_index(quotes, sheet)
     return quotes if quoted.all() else quotes[quoted]
+
+
+def _in_coin_if_at_index(quotes: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Dollars at the forward have to wait for `_finish`, where every forward is known."""
+    rate = "index" if dollars_are_at_index(quotes) else "forward"
+    sheet.account.decide(f"premiums are in USD, and are divided by the {rate} (--premium-unit)")
+    for side in SIDES if rate == "index" else ():
+        quotes[side] /= quotes["index_price"].where(quotes[f"{side}_in_dollars"], 1)
+        quotes[f"{side}_in_dollars"] = False
+    return quotes
 
 
 def _refuse_strange_forwards(rows: Rows, moneyness: Floats) -> None:
@@ -62,34 +76,16 @@ def _refuse_strange_forwards(rows: Rows, moneyness: Floats) -> None:
 
 def _finish(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
     quotes = first_of_each(quotes, ["instrument"], account)
-    if quotes["forward"].isna().any():
-        stated = quotes["forward"].fillna(quotes.groupby(_EXPIRY)["forward"].transform("median"))
-        implied = quotes.join(_parity_forwards(quotes[stated.isna()]), on=_EXPIRY)["implied"]
-        quotes = quotes.assign(forward=stated.fillna(implied))
+    quotes = quotes.assign(forward=forwards(quotes))
+    if doubt := doubt_about_forwards(quotes):
+        account.warn(doubt)
     for side in SIDES:
         quotes[side] /= quotes["forward"].where(quotes[f"{side}_in_dollars"], 1)
+    if doubt := doubt_about_vols(quotes):
+        account.warn(doubt)
     quotes, left_out = complete_quotes(quotes.rename(columns={"time": "snapshot_time"}))
     account.left_out += left_out
     return quotes
-
-
-def _parity_forwards(quotes: pd.DataFrame) -> "pd.Series[float]":
-    """Call minus put is 1 - K/F in coin, or F - K in dollars: the median near the money."""
-    two_sided = (quotes["bid"] > 0) & (quotes["ask"] >= quotes["bid"])
-    has_mark = quotes["mark"] > 0
-    priced = quotes.assign(
-        price=quotes["mark"].where(has_mark, (quotes["bid"] + quotes["ask"]).where(two_sided) / 2),
-        in_dollars=quotes["mark_in_dollars"].where(has_mark, quotes["ask_in_dollars"]),
-    ).dropna(subset="price")
-    calls, puts = (priced[priced["option_type"] == kind] for kind in ("call", "put"))
-    pairs = calls.merge(puts, on=[*_EXPIRY, "strike", "in_dollars"], suffixes=("", "_put"))
-    gap = pairs["price"] - pairs["price_put"]
-    pairs = pairs.assign(
-        distance=gap.abs(),
-        implied=(pairs["strike"] + gap).where(pairs["in_dollars"], pairs["strike"] / (1 - gap)),
-    )
-    nearest = pairs.sort_values("distance").groupby(_EXPIRY).head(_PARITY_STRIKES)
-    return nearest.groupby(_EXPIRY)["implied"].median()
 
 
 CHAINS = Kind(

@@ -69,8 +69,7 @@ def _periods(frame: pd.DataFrame, rows: Rows, plan: _Plan) -> pd.DataFrame:
 
 def _plan(rows: Rows) -> _Plan:
     sheet = rows.sheet
-    if sheet.has_dates_only("time") and "clock" not in sheet:
-        raise sheet.error(f"column {sheet.column('time')!r} has dates only; funding needs the hour")
+    sheet.require_time_of_day()
     field = next(field for field in _RATES if field in sheet)
     sizes = abs(rows.number(field))
     typical = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0

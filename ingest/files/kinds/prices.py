@@ -26,6 +26,7 @@ from jumppremia.ingest.files.times import DAY, EPOCH, HOUR, MINUTE, SECOND, time
 
 STALE_SECONDS = 300
 
+_LEAP = 2
 _AT_ONCE = np.timedelta64(0, "s")
 # Counts a close as a shade older than the next bar's open, which then wins the hour.
 _CLOSE_SECONDS = 1e-7
@@ -61,7 +62,7 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
 
 def _plan(rows: Rows) -> list[_Reading]:
     sheet = rows.sheet
-    dates_only = sheet.has_dates_only("time") and "clock" not in sheet
+    dates_only = sheet.has_dates_only
     step = usual_step(rows)
     step = (DAY if dates_only else HOUR) if step is None else step
     close = "close" if "close" in sheet else "price" if "price" in sheet else None
@@ -142,7 +143,11 @@ def _freshest(prices: pd.DataFrame) -> pd.DataFrame:
 def _finish(prices: pd.DataFrame, account: Account) -> pd.DataFrame:
     prices = first_of_each(_freshest(prices), ["kind"], account)
     if stale := int((prices["age"] > STALE_SECONDS).sum()):
-        account.warn(f"{stale:,} hours take a price that is over {STALE_SECONDS // 60} minutes old")
+        account.warn(f"prices over {STALE_SECONDS // 60} minutes old at their hour: {stale:,}")
+    moves = prices["price"] / prices.groupby("kind")["price"].shift()
+    leaps = prices[(prices["time"].diff() <= DAY) & ((moves > _LEAP) | (moves < 1 / _LEAP))]
+    for time, price in leaps[["time", "price"]].head(1).itertuples(index=False):
+        account.warn(f"the price doubles or halves in one step, first to {price:g} at {time}")
     return prices.drop(columns="age")
 
 

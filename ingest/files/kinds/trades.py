@@ -17,8 +17,7 @@ _DIRECTIONS = {"buy": "buy", "b": "buy", "sell": "sell", "s": "sell"}
 
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
-    if sheet.has_dates_only("time") and "clock" not in sheet:
-        raise sheet.error(f"column {sheet.column('time')!r} has dates only; trades need their time")
+    sheet.require_time_of_day()
     units = Units(sheet)
     for block in sheet.blocks():
         rows, contracts = with_contracts(block, "option")
@@ -33,7 +32,7 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
             price = price / index
         trades = rows.frame(
             **contracts,
-            trade_id=rows.text("trade_id"),
+            trade_id=rows.text("trade_id").str.removesuffix(".0"),
             price=price,
             amount=abs(rows.number("amount")),
             iv=np.where(vol > 0, vol, np.nan),

@@ -1,0 +1,94 @@
+"""What a chain's own prices say about its forwards, units and time."""
+
+import numpy as np
+import pandas as pd
+
+from jumppremia.engine.black import black_price, implied_vol
+from jumppremia.engine.times import YEAR
+
+_EXPIRY = ["time", "expiry"]
+_PARITY_STRIKES = 5
+# On real chains, parity meets the stated forward within a few basis points, and the stated
+# IVs meet those of the prices within a fraction of a percent.
+_FORWARD_TOLERANCE = 0.003
+_VOL_TOLERANCE = 0.05
+_QUOTES_TO_JUDGE = 10
+
+
+def forwards(quotes: pd.DataFrame) -> "pd.Series[float]":
+    """Each row's own, else its expiry's, else the one that put-call parity gives."""
+    stated = quotes["forward"].fillna(quotes.groupby(_EXPIRY)["forward"].transform("median"))
+    if stated.notna().all():
+        return stated
+    return stated.fillna(
+        quotes.join(_parity_forwards(quotes[stated.isna()]), on=_EXPIRY)["implied"]
+    )
+
+
+def dollars_are_at_index(quotes: pd.DataFrame) -> bool:
+    """Whether the IVs show dollar premiums to be coin prices times the index, not the forward."""
+    moneyness, tau, is_call = _black_terms(quotes)
+    rates = pd.concat(
+        quotes[side] / black_price(moneyness, tau, quotes[f"{side}_iv"], is_call)
+        for side in ("ask", "mark")
+    )
+    at_index, at_forward = (
+        (rates / quotes[name] - 1).abs().median() for name in ("index_price", "forward")
+    )
+    return bool(2 * at_index < at_forward)
+
+
+def doubt_about_forwards(quotes: pd.DataFrame) -> str | None:
+    """Some collectors call the spot price `underlying`. The first snapshot shows it."""
+    first = quotes[quotes["time"] == quotes["time"].iloc[0]]
+    stated = first.groupby(_EXPIRY)["forward"].median()
+    if len(stated) < 2 or stated.max() / stated.min() > 1 + _FORWARD_TOLERANCE / 10:
+        return None
+    if not (gap := (_parity_forwards(first) / stated - 1).abs().max()) > _FORWARD_TOLERANCE:
+        return None
+    return (
+        f"the forward is the same for every expiry, and up to {gap:.1%} from put-call parity. If "
+        "it is the spot price, import with --replace --map forward= --map index_price=COLUMN"
+    )
+
+
+def doubt_about_vols(quotes: pd.DataFrame) -> str | None:
+    """Prices and IVs together fix the time to expiry, and so expose a wrong time."""
+    moneyness, tau, is_call = _black_terms(quotes)
+    inverted = implied_vol(quotes["ask"], moneyness, tau, is_call)
+    ratios = (inverted / quotes["ask_iv"]).where(quotes["ask_iv"] > 0)
+    ratios = ratios[is_call == (moneyness > 1)].dropna()
+    if len(ratios) < _QUOTES_TO_JUDGE or abs(ratios.median() - 1) < _VOL_TOLERANCE:
+        return None
+    lead = (tau * (np.square(ratios) - 1)).median() * YEAR
+    doubt = f"the prices imply IVs {ratios.median():.2f} times those in the file"
+    if quotes["time"].nunique() > 1 or abs(lead) > YEAR:
+        return f"{doubt}; check the times, forwards and units"
+    return f"{doubt}, as if it were taken near {quotes['time'].iloc[0] - lead:%Y-%m-%d %H:%M} UTC"
+
+
+def _black_terms(
+    quotes: pd.DataFrame,
+) -> tuple["pd.Series[float]", "pd.Series[float]", "pd.Series[bool]"]:
+    expiry, time = (pd.to_datetime(quotes[name], utc=True) for name in ("expiry", "time"))
+    tau = (expiry - time).dt.total_seconds() / YEAR.total_seconds()
+    return quotes["strike"] / quotes["forward"], tau, quotes["option_type"] == "call"
+
+
+def _parity_forwards(quotes: pd.DataFrame) -> "pd.Series[float]":
+    """Call minus put is 1 - K/F in coin, or F - K in dollars: the median near the money."""
+    two_sided = (quotes["bid"] > 0) & (quotes["ask"] >= quotes["bid"])
+    has_mark = quotes["mark"] > 0
+    priced = quotes.assign(
+        price=quotes["mark"].where(has_mark, (quotes["bid"] + quotes["ask"]).where(two_sided) / 2),
+        in_dollars=quotes["mark_in_dollars"].where(has_mark, quotes["ask_in_dollars"]),
+    ).dropna(subset="price")
+    calls, puts = (priced[priced["option_type"] == kind] for kind in ("call", "put"))
+    pairs = calls.merge(puts, on=[*_EXPIRY, "strike", "in_dollars"], suffixes=("", "_put"))
+    gap = pairs["price"] - pairs["price_put"]
+    pairs = pairs.assign(
+        distance=gap.abs(),
+        implied=(pairs["strike"] + gap).where(pairs["in_dollars"], pairs["strike"] / (1 - gap)),
+    )
+    nearest = pairs.sort_values("distance").groupby(_EXPIRY).head(_PARITY_STRIKES)
+    return nearest.groupby(_EXPIRY)["implied"].median()
