@@ -19,7 +19,7 @@ Value = TypeVar("Value")
 # Deribit sends "expired" as an expired option's delivery price.
 MISSING = frozenset(
     {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null", "\\n"}
-    | {"expired"}
+    | {".", "expired"}
 )
 
 _UNIT = re.compile(r"[$₿Ξ]|(?<![A-Za-z])(?:USD[TC]?|BTC|ETH)(?![A-Za-z])")

@@ -140,7 +140,8 @@ class Sheet:
         untimed = np.isnat(rows.times)
         if not untimed.any():
             return rows
-        filled = np.any([rows.text(field)[untimed] != "" for field in self.positions], axis=0)
+        others = rows.where(untimed)
+        filled = np.any([others.text(field) != "" for field in self.positions], axis=0)
         self.account.leave_out("rows without a time", filled.sum())
         return rows.where(~untimed)
 

@@ -18,8 +18,8 @@ from typing import IO, Any
 
 from jumppremia.engine.errors import InputError
 
-MAX_EXPANSION = 300
-"""Unpacked over packed size. Market data reaches about 20."""
+MAX_EXPANSION = 200
+"""Unpacked over packed size. Real market data stays far below it."""
 FREE_EXPANSION_BYTES = 64 << 20
 MAX_ARCHIVE_DEPTH = 3
 

@@ -183,6 +183,7 @@ def _parse_datetime(text: str) -> datetime:
             return datetime.fromisoformat(text)
     # dateutil reads GMT+2 the POSIX way, as two hours behind.
     text = re.sub(r"(?:UTC|GMT)(?=[+-]\d)", "", text[:64])
+    text = re.sub(r"(?<=\d)-(?=[AP]M$)", " ", text)
     text = re.sub(r"^(\d\d?)([A-Za-z]{3})(\d\d)\b", r"\1 \2 20\3", text)
     try:
         # dateutil fills a date's gaps from the default, so two defaults reveal them.

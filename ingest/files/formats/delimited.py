@@ -14,11 +14,13 @@ import pyarrow.csv
 
 from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files.formats.header import SEARCHED_ROWS, Header, find_header
-from jumppremia.ingest.files.formats.lines import read_chunks
+from jumppremia.ingest.files.formats.lines import MAX_LINE_BYTES, read_chunks
 from jumppremia.ingest.files.formats.table import SAMPLE_ROWS, Block, Table, sample_of
 from jumppremia.ingest.files.sources import Source
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+
+MAX_COLUMNS = 20_000
 
 _THREADS = 3
 _PROSE = re.compile(r"[\s,;|\x1a]*$|```|#|[^\W\d]+:? [^,;|\t]*$")
@@ -41,6 +43,9 @@ def open_delimited(source: Source) -> Table:
     text = [line.decode() + "\n" for line in lines]
     if not any(line.strip() for line in text):
         raise InputError(f"{source.name} is empty")
+    if any(line.count(separator) >= MAX_COLUMNS for line in text for separator in SEPARATORS):
+        raise InputError(f"{source.name} has more columns than the limit of {MAX_COLUMNS:,}")
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     try:
         separator = max(SEPARATORS, key=partial(_fitness, text[:SEARCHED_ROWS]))
         rows, ends = _split(text, separator)

@@ -1,5 +1,6 @@
 """Choosing a file's format by its content."""
 
+import re
 from collections.abc import Iterator
 
 from jumppremia.engine.errors import InputError
@@ -39,7 +40,7 @@ def open_tables(source: Source) -> Iterator[Table]:
 def _open_text(source: Source) -> Table:
     with opened_as_text(source) as stream:
         head = stream.read(1 << 14)
-    if sum(map(head[:1024].count, "\x01\x02\x03\x04\x05\x06\x07\x08")) > 4:
+    if head.startswith("\0") or len(re.findall(r"[\x01-\x08]", head[:1024])) > 4:
         raise InputError(f"{source.name} is a binary file of a format that cannot be imported")
     if head.lstrip().lower().startswith(("<!doctype", "<html", "<?xml")):
         raise InputError(f"{source.name} is HTML or XML, perhaps from a download that failed")

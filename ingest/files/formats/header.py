@@ -43,11 +43,13 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
 
 
 def bar_names(rows: Sequence[Sequence[str]]) -> list[str] | None:
-    """Names for rows of epoch, open, high, low and close, as Binance and ccxt dump them."""
+    """Names for rows of time, open, high, low and close, as Binance and ccxt dump them."""
     filled = [row for row in rows if any(row)]
+    if not all(re.match(r"\d{10}|\d{4}-", row[0]) for row in filled):
+        return None
     try:
-        bars = [[float(cell) for cell in row[:5]] for row in filled]
-        fits = all(t > 1e9 and low <= min(o, c) <= max(o, c) <= high for t, o, high, low, c in bars)
+        bars = [[float(cell) for cell in row[1:5]] for row in filled]
+        fits = all(low <= min(o, c) <= max(o, c) <= high for o, high, low, c in bars)
     except ValueError:
         return None
     return _BAR + [f"#{i + 1}" for i in range(5, len(filled[0]))] if bars and fits else None

@@ -20,7 +20,7 @@ from jumppremia.ingest.files.sources import Source
 MAX_DOCUMENT_BYTES = 128 << 20
 MAX_NESTING = 32
 
-DOCUMENT_START = re.compile(r"\s*(?:```\w*\s*)?(?:\{|\[\s*[\[{\]])")
+DOCUMENT_START = re.compile(r"\s*(?:(?:```|//).*\s+)?(?:\{|\[\s*[\[{\]])")
 LOGGED_MESSAGE = re.compile(r'^[^"\t\n]*\{"\w', re.MULTILINE)
 
 Record = dict[str, str]

@@ -46,6 +46,8 @@ def _whole_lines(name: str, stream: IO[AnyStr], newline: AnyStr, quote: AnyStr) 
             raise InputError(
                 f"{name}: a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
             )
+        if len(chunk) == CHUNK_BYTES and chunk.isspace():
+            raise InputError(f"{name}: blank lines run past the limit of {CHUNK_BYTES >> 20} MiB")
         quotes = (chunk.count(quote) if quote in chunk else 0) + parts[1].count(quote)
         while quotes % 2 and len(parts) < _MAX_LINES_IN_CELL:
             parts.append(stream.readline(MAX_LINE_BYTES))

@@ -70,7 +70,7 @@ def _periods(frame: pd.DataFrame, rows: Rows, plan: _Plan) -> pd.DataFrame:
 def _plan(rows: Rows) -> _Plan:
     sheet = rows.sheet
     sheet.require_time_of_day()
-    field = next(field for field in _RATES if field in sheet)
+    field = max((field for field in _RATES if field in sheet), key=lambda f: bool(sheet.sample(f)))
     sizes = abs(rows.number(field))
     typical = float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0.0
     has_signs = any(cell.endswith("%") for cell in sheet.sample(field))
@@ -95,12 +95,18 @@ def _quoted_hours(rows: Rows, spacing: int, typical: float) -> int:
     # ccxt reports Deribit's 8-hour rate on hourly rows.
     if not spacing or rows.text("instrument").str.contains("/USD:").any():
         return 8
-    if spacing == 1 and typical > DOUBTFUL_HOURLY_RATE and "hours" not in rows.sheet:
+    if "hours" in rows.sheet:
+        return min(spacing, 8)
+    if spacing > 8:
+        raise rows.sheet.error(
+            f"the rows are {spacing} hours apart; say over how many a rate runs with --rate-hours"
+        )
+    if spacing == 1 and typical > DOUBTFUL_HOURLY_RATE:
         raise rows.sheet.error(
             f"the rows are hourly, but rates near {typical:.2g} look like 8-hour ones; "
             "give --rate-hours 8 or --rate-hours 1"
         )
-    return min(spacing, 8)
+    return spacing
 
 
 FUNDING = Kind(

@@ -82,6 +82,8 @@ SAME = {
         "Price,Open,High,Low,Close\nTicker" + ",BTC-USD" * 4 + "\nDatetime,,,,\n" + BODY
     ),
     "Binance dump": lambda: csv(EPOCHS.assign(v=1, end=EPOCHS["time"] + 3_599_999), header=False),
+    "no header": lambda: BODY,
+    "a long cell": lambda: csv(BARS.assign(book=["x" * 200_000, *"y" * 29])),
     "gzip": lambda: gzip.compress(TEXT.encode()),
     "bzip2": lambda: bz2.compress(TEXT.encode()),
     "tar": lambda: written(tarred),
@@ -143,9 +145,11 @@ REFUSED = {
     "--decimal": lambda: "time;price\n2024-01-01 00:00;42,123\n",
     "could each be the price": lambda: "time,btc_price,eth_price\n2024-01-01 00:00,42000,2000\n",
     "limit of 4 MiB": lambda: TEXT + "9" * (5 << 20),
+    "blank lines run past": lambda: TEXT + "\n" * (9 << 20),
+    "limit of 20,000": lambda: "time,price" + "," * 20_000,
     "limit of 32 levels": lambda: "[" * 100_000,
     "nest deeper than the limit of 3": nested_zips,
-    "over 300 times": lambda: zipped({"a.csv": bytes(65 << 20)}),
+    "over 200 times": lambda: zipped({"a.csv": bytes(65 << 20)}),
 }
 
 
@@ -159,7 +163,7 @@ def test_unreadable_files_are_refused_by_name_and_cause(tmp_path, cause):
 def test_a_gzip_bomb_is_stopped_as_it_unpacks(tmp_path):
     padding = gzip.compress(f"2024-01-01 00:00,1,1,1,{' ' * 2**20}1\n".encode())
     path = save(tmp_path / "a.gz", gzip.compress(TEXT.encode()) + padding * 2000)
-    with pytest.raises(InputError, match="over 300 times"):
+    with pytest.raises(InputError, match="over 200 times"):
         read("prices", path, currency="BTC")
 
 

@@ -124,9 +124,13 @@ def test_a_day_of_funding_costs_the_same_however_it_is_quoted(load, frame, optio
     assert rates["rate"].sum() == pytest.approx(24e-5)
 
 
-def test_hourly_rows_with_rates_of_8_hour_size_are_ambiguous(load):
+@pytest.mark.parametrize("step", ["h", "D"])
+def test_rates_of_8_hour_size_at_another_spacing_are_ambiguous(load, step):
     with pytest.raises(InputError, match="--rate-hours"):
-        load("funding", funding("h", funding_rate=1e-4))
+        load(
+            "funding",
+            funding(step, funding_rate=1e-4).assign(time=lambda f: f["time"] + pd.Timedelta("8h")),
+        )
 
 
 def test_funding_stamps_a_moment_off_belong_to_their_hour(load):

@@ -73,7 +73,10 @@ def test_one_telling_date_settles_the_order_for_all():
 def test_local_times_follow_daylight_saving():
     cells = ["2024-11-03 00:00", "2024-11-03 01:00", "2024-11-03 01:00", "2024-11-03 02:00"]
     assert [time.hour for time in parse(*cells, timezone="America/New_York")] == [4, 5, 6, 7]
-    assert parse("2024-01-01 12:00 GMT+2")[0].hour == 10
+
+
+def test_spellings_that_dateutil_alone_gets_wrong():
+    assert [time.hour for time in parse("2024-01-01 12:00 GMT+2", "2020-03-13 08-PM")] == [10, 20]
 
 
 @pytest.mark.parametrize(
