@@ -1,5 +1,6 @@
 """What the statistics and figures ask of their DataFrames."""
 
+import numpy as np
 import pandas as pd
 
 from jumppremia.engine.errors import InputError, JumppremiaError
@@ -61,6 +62,6 @@ def plural(count: int, noun: str) -> str:
 
 def _floats(frame: pd.DataFrame) -> pd.DataFrame:
     try:
-        return frame.astype("Float64").astype(float)
+        return frame.fillna(np.nan).astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{', '.join(frame.columns)} must be numbers: {error}") from error

@@ -74,25 +74,31 @@ def _row(results: Regressions, name: str, terms: list[str], style: str) -> list[
     if name not in results:
         return [label, f"Not estimated: {results.reasons[name]}."]
     result = results[name]
-    estimates = [_estimate(result, term, style) if term in result.params else "" for term in terms]
+    written = {term: _estimate(estimate, t, p, style) for term, estimate, t, p in _terms(result)}
+    estimates = [written.get(term, "") for term in terms]
     return [label, *estimates, f"{result.nobs:.0f}", cell(result.rsquared_adj, "{:.3f}")]
 
 
-def _estimate(result: Any, term: str, style: str) -> str:
-    stars = "*" * sum(result.pvalues[term] < level for level in (0.1, 0.05, 0.01))
-    return f"{cell(result.params[term], style)}{stars}\n({cell(result.tvalues[term], '{:.2f}')})"
+def _terms(result: Any) -> list[tuple[str, float, float, float]]:
+    """Each regressor's name, estimate, t-statistic and p-value."""
+    params = result.params
+    return list(zip(params.index, params, result.tvalues, result.pvalues, strict=True))
+
+
+def _estimate(estimate: float, t: float, p: float, style: str) -> str:
+    stars = "*" * sum(p < level for level in (0.1, 0.05, 0.01))
+    return f"{cell(estimate, style)}{stars}\n({cell(t, '{:.2f}')})"
 
 
 def _tidy(results: Regressions, key: str) -> pd.DataFrame:
+    columns = [key, "term", "estimate", "t", "p", "n", "adj_r2", "reason"]
     rows: list[dict[str, object]] = []
     for name in results.names:
         if name not in results:
             rows.append({key: name, "reason": results.reasons[name]})
             continue
-        result = results[name]
-        fit = {key: name, "n": result.nobs, "adj_r2": result.rsquared_adj}
-        for term, estimate in result.params.items():
-            test = {"t": result.tvalues[term], "p": result.pvalues[term]}
-            rows.append(fit | test | {"term": term, "estimate": estimate})
-    columns = [key, "term", "estimate", "t", "p", "n", "adj_r2", "reason"]
+        fit = results[name].nobs, results[name].rsquared_adj, ""
+        rows += [
+            dict(zip(columns, (name, *term, *fit), strict=True)) for term in _terms(results[name])
+        ]
     return pd.DataFrame(rows, columns=columns).astype({"n": "Int64", key: str})

@@ -19,7 +19,7 @@ function showAges() {
     const [count, unit] = hours < 48 ? [Math.floor(hours), "hour"] : [Math.floor(hours / 24), "day"];
     time.textContent =
       count < 1 ? "Just in" : `${count.toLocaleString("en")} ${unit}${count === 1 ? "" : "s"} old`;
-    card.querySelector(".age").textContent = stale ? "Stale: not today's" : "Up to date";
+    card.querySelector(".age").textContent = stale ? "Stale: do not trade" : "Up to date";
   }
 }
 

@@ -66,14 +66,13 @@ def _outline(band: Series) -> Json:
 
 
 def _layout(panel: Panel) -> Json:
-    is_dated = panel.series[0].x.dtype.kind == "M"
     layout: Json = {
         "template": {},
         "font": {"family": _FONT, "size": 12, "color": INK},
         "margin": {"l": 54, "r": 8, "t": 10, "b": 40},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "hovermode": "x unified" if is_dated else "closest",
+        "hovermode": "x unified" if panel.is_dated else "closest",
         "hoverlabel": {"namelength": -1},
         "showlegend": sum(bool(series.name) for series in panel.series) > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
@@ -82,7 +81,7 @@ def _layout(panel: Panel) -> Json:
     }
     if panel.log_y:
         layout["yaxis"] |= {"dtick": 1}
-    if is_dated:
+    if panel.is_dated:
         layout["xaxis"] |= _date_axis(np.concatenate([series.x for series in panel.series]))
     return layout
 

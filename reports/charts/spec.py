@@ -21,6 +21,7 @@ GRID = "#e8ebef"
 
 _LONGEST_BRIDGED_GAP = pd.Timedelta(days=7)
 _FEW_POINTS = 15
+_MANY_BREAKS = 0.2
 
 Kind = Literal["line", "thin", "dashed", "points", "crosses", "bars", "band", "ranges"]
 
@@ -38,8 +39,10 @@ class Series:
 
     @property
     def is_sparse(self) -> bool:
-        """So short that a line needs its points marked."""
-        return self.x.dtype.kind == "M" and len(self.x) <= _FEW_POINTS
+        """So short or so broken that a line through time needs its points marked."""
+        return self.x.dtype.kind == "M" and bool(
+            len(self.x) <= _FEW_POINTS or np.isnan(self.y).mean() > _MANY_BREAKS
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,10 @@ class Panel:
     x_label: str = "Date, UTC"
     title: str = ""
     log_y: bool = False
+
+    @property
+    def is_dated(self) -> bool:
+        return self.series[0].x.dtype.kind == "M"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import matplotlib as mpl
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from jumppremia.reports.charts.spec import GREY, GRID, Figure, Panel, Series
 
@@ -15,7 +16,6 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "date.converter": "concise",
     "text.parse_math": False,  # a $ in a strategy's name is not TeX
 }
 
@@ -26,7 +26,8 @@ def draw(figure: Figure) -> matplotlib.figure.Figure:
         canvas = matplotlib.figure.Figure((_WIDTH, _ROW_HEIGHT * rows + 0.3), layout="constrained")
         canvas.suptitle(figure.heading)
         for place, panel in enumerate(figure.panels, 1):
-            _draw_panel(canvas.add_subplot(rows, figure.columns, place), panel)
+            last = rows * figure.columns if panel is figure.panels[-1] else place
+            _draw_panel(canvas.add_subplot(rows, figure.columns, (place, last)), panel)
     return canvas
 
 
@@ -37,6 +38,9 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.set_title(panel.title, loc="left", fontsize="medium")
     axes.grid(axis="y", color=GRID)
+    if panel.is_dated:
+        ticks = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
     if panel.log_y:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")

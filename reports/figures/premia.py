@@ -47,7 +47,11 @@ def recent_premia_figure(premia: pd.DataFrame) -> Figure:
         series.append(plot("band", "", colour, days[f"{column}_low"], days[f"{column}_high"]))
         series.append(plot("line", symbol, colour, days[column]))
     panel = Panel("Premium, per year", series)
-    return Figure("recent-premia", "Recent premia, with 95% intervals", "", [panel])
+    caption = (
+        "The intervals allow for bid-ask spreads only. Error in the jump model fitted to past "
+        "prices can move the premia much further."
+    )
+    return Figure("recent-premia", "Recent premia, with 95% intervals", caption, [panel])
 
 
 def fit_quality_figure(premia: pd.DataFrame) -> Figure:

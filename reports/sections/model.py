@@ -125,8 +125,8 @@ def _timing_verdict(residuals: TimeChange) -> Verdict:
     }
     if rejected := [name for name, test in tests.items() if test and test.p_value < SIGNIFICANCE]:
         return Verdict(f"The returns reject the model's timing of {' and '.join(rejected)}.", True)
-    if untested := [name for name, test in tests.items() if not test]:
-        return Verdict(f"There are too few {' and '.join(untested)} to test their timing.", True)
+    if untested := [name.split(" ", 1)[1] for name, test in tests.items() if not test]:
+        return Verdict(f"There are too few {untested[0]} for a full test of their timing.", True)
     return Verdict("The returns do not reject the model's timing of jumps, in or out of sample.")
 
 

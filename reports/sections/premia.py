@@ -64,8 +64,8 @@ def _sign_verdict(days: pd.DataFrame) -> Verdict:
 def _quality_verdict(days: pd.DataFrame, attempted: int) -> Verdict:
     mape, floored = days["mape"].median(), days["sigma_at_floor"].mean()
     return Verdict(
-        f"{len(days):,} of {plural(attempted, 'day')} were calibrated, with a median error of "
-        f"{mape:.2%} of the market's volatility; σ sat at its floor on {floored:.0%}.",
+        f"The model was calibrated on {len(days):,} of {plural(attempted, 'day')}, with a median "
+        f"error of {mape:.2%} of the market's volatility; σ sat at its floor on {floored:.0%}.",
         mape > _POOR_MAPE or floored > _OFTEN or len(days) < _OFTEN * attempted,
     )
 

@@ -42,7 +42,7 @@ def performance_verdict(data: ReportData, books: pd.DataFrame) -> Verdict:
         return Verdict(f"{text}: too short a time to judge.", True)
     if not winners:
         gross = (traded["pnl"] > traded["costs"]).sum()
-        return Verdict(f"{text}; {gross or 'none'} did before costs.", True)
+        return Verdict(f"{text}; {f'{gross} did' if gross else 'nor did any'} before costs.", True)
     if not clear:
         return Verdict(f"{text}, but no gain can be told from luck.", True)
     text += f", {clear} with a Sharpe interval above zero"

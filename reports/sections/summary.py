@@ -8,6 +8,7 @@ import pandas as pd
 
 from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.figures.premia import recent_premia_figure
+from jumppremia.reports.frames import plural
 from jumppremia.reports.sections.blocks import Absent, Verdict, attempt
 from jumppremia.reports.sections.evidence import placebo_verdict
 from jumppremia.reports.sections.premia import why_no_premia
@@ -19,6 +20,10 @@ _WARNINGS = {
     "sigma_at_floor": "σ is at its floor",
     "explosive_under_q": "the intensities are explosive under Q",
     "missing_returns": "recent returns are missing",
+}
+_DOUBTFUL_SOURCES = {
+    "trades": "the smile was rebuilt from trades",
+    "testnet": "the quotes are from Deribit's testnet, not the market",
 }
 
 
@@ -96,7 +101,9 @@ def _cautions(
     latest = data.premia.iloc[-1]
     if latest["status"] != "ok":
         texts.append(f"The chain of {latest['date']:%Y-%m-%d} gave no premia: {latest['status']}.")
-    if flags := [text for flag, text in _WARNINGS.items() if today[flag]]:
+    flags = [text for flag, text in _WARNINGS.items() if today[flag]]
+    flags += [text for source, text in _DOUBTFUL_SOURCES.items() if today["source"] == source]
+    if flags:
         texts.append(f"Treat the latest premia with care: {' and '.join(flags)}.")
     if len(signals):
         day, model = signals[["date", "model"]].iloc[0]
@@ -119,7 +126,8 @@ def _scoreboard(title: str, books: pd.DataFrame, signals: pd.DataFrame) -> Table
     return tabulate(
         "scoreboard",
         title,
-        "The signal book trades only when its signal is on; the always book, every week.",
+        f"Returns are totals over {plural(books['days'].max(), 'day')}. The signal book trades "
+        "only when its signal is on; the always book, every week.",
         board.assign(signal=state).rename_axis("strategy").reset_index(),
         {
             "strategy": ("Strategy", None),

@@ -58,7 +58,7 @@ def test_a_signal_that_never_fires_says_so_beside_the_others(full):
 
 def test_three_days_give_premia_and_reasons_for_the_rest(full):
     text = readable(words(full / "out/report.html", currency=1))
-    assert "3 of 3 days were calibrated" in text
+    assert "calibrated on 3 of 3 days" in text
     for reason in (
         "no track record",
         "too few days",
@@ -83,8 +83,11 @@ def test_three_days_give_premia_and_reasons_for_the_rest(full):
             ["2024-07-19 gave no premia: too few quotes", "2024-07-18 09:00 UTC"],
         ),
         (
-            ["UPDATE backtests SET model = 'published'"],
-            ["from a backtest of the published model"],
+            [
+                "UPDATE backtests SET model = 'published'",
+                "UPDATE calibrations SET source = 'testnet'",
+            ],
+            ["from a backtest of the published model", "from Deribit's testnet"],
         ),
         (
             [
@@ -110,6 +113,10 @@ def test_dates_restrict_the_report(report):
     assert "34 of 34 days" in text
     assert "2024-03-06 09:00 UTC" in text
     assert "over 4 weeks" in text  # the fifth ends after the last day
+
+
+def test_a_single_day_is_enough(report):
+    assert "1 of 1 day," in report(options=["--start", "2024-02-02", "--end", "2024-02-02"])
 
 
 def test_a_period_without_data_says_so(report):

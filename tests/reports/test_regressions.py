@@ -47,6 +47,15 @@ def test_errors_are_newey_west_with_a_fourth_root_of_lags():
     assert list(carry_regressions(daily)["I"].tvalues) == pytest.approx(list(expected.tvalues))
 
 
+def test_the_table_shows_estimates_stars_and_t_statistics():
+    results = carry_regressions(make_daily())
+    table, result = carry_table(results), results["VI"]
+    assert table.rows[-1][1] == f"0.0200***\n({result.tvalues['d_gamma_up']:.2f})"
+    assert table.rows[-1][-2:] == ["79", "1.000"]
+    assert table.rows[0][3:6] == ["", "", ""]
+    assert list(table.data.query("regression == 'VI'")["t"]) == list(result.tvalues)
+
+
 def test_no_difference_reaches_across_a_missing_friday():
     daily = make_daily()
     result = carry_regressions(daily.drop(daily.index[70]))["I"]
