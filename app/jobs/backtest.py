@@ -25,7 +25,8 @@ from jumppremia.version import code_version
 __all__ = ["update_backtest"]
 
 _INSTANT = timedelta.resolution
-_STRETCH = timedelta(days=64)  # results are written, and a checkpoint kept, this often
+_BOOK_DAYS_PER_WRITE = 8192  # bounds memory; smaller writes are much slower for each row
+_STRETCH = timedelta(days=64)  # between old checkpoints
 _RECENT = timedelta(days=4)  # late data mostly falls in here, so each day has a checkpoint
 
 
@@ -145,16 +146,14 @@ def _describe(plan: Plan) -> dict[str, object]:
 def _run(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) -> int:
     store = replay.store
     backtester, events = replay.resume(checkpoint)
-    start = written = checkpoint.time if checkpoint else replay.first
+    start = saved = checkpoint.time if checkpoint else replay.first
+    days_per_write = max(_BOOK_DAYS_PER_WRITE // len(backtester.ledger.books), 1)
     days, unsavable = 0, None
     with progress(f"Backtesting {replay.key.currency}", (replay.last - start).days + 1) as advance:
         for day, todays in by_day(events):
             midnight = at_hour(day)
-            is_new_stretch = midnight - written >= _STRETCH
-            if is_new_stretch:
-                backtests.write_results(store, backtest_id, backtester.journal.drain())
-                written = midnight
-            if is_new_stretch or midnight > max(start, replay.last - _RECENT):
+            if midnight - saved >= _STRETCH or midnight > max(start, replay.last - _RECENT):
+                saved = midnight
                 try:
                     state = save_state(backtester)
                     backtests.write_checkpoint(store, backtest_id, Checkpoint(midnight, state))
@@ -162,6 +161,8 @@ def _run(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) -> int
                     unsavable = error
             backtester.run_day(day, todays)
             days += 1
+            if days % days_per_write == 0:
+                backtests.write_results(store, backtest_id, backtester.journal.drain())
             advance(1)
     backtests.write_results(store, backtest_id, backtester.journal.drain())
     if unsavable:

@@ -57,7 +57,8 @@ def from_scratch(store, settings):
     return stored_results(store)
 
 
-def test_the_store_holds_what_the_pure_function_gives(store):
+def test_the_store_holds_what_the_pure_function_gives(store, monkeypatch):
+    monkeypatch.setattr(job, "_BOOK_DAYS_PER_WRITE", 22 * 30)
     assert update_backtest(store, SETTINGS, "BTC") == DAYS  # and not the years of prices before
     replay = plan_replay(store, SETTINGS, "BTC")
     pure = run_backtest(replay.events_from(replay.first), replay.plans)
@@ -165,11 +166,12 @@ def test_ctrl_c_leaves_the_stored_results_as_they_were(store, monkeypatch):
     run_day = Backtester.run_day
 
     def interrupted(self, day, events):
-        if day == FIRST_CHAIN + job._STRETCH + DAY:  # some results are written by then
+        if day == FIRST_CHAIN + 70 * DAY:  # some results are written by then
             raise KeyboardInterrupt
         run_day(self, day, events)
 
     with monkeypatch.context() as patch:
+        patch.setattr(job, "_BOOK_DAYS_PER_WRITE", 22 * 30)
         patch.setattr(Backtester, "run_day", interrupted)
         with pytest.raises(KeyboardInterrupt):
             update_backtest(store, SETTINGS, "BTC")
