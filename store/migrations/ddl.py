@@ -39,9 +39,8 @@ def _column_comments(relation: str) -> dict[str, str]:
 def _comment(kind: str, name: str, comment: str, columns: dict[str, str]) -> None:
     targets = {f"{kind} {name}": comment}
     targets |= {f'COLUMN {name}."{column}"': meaning for column, meaning in columns.items()}
-    for target, text in targets.items():
-        quoted = text.replace("'", "''")
-        _execute(f"COMMENT ON {target} IS '{quoted}'")
+    quoted = {target: text.replace("'", "''") for target, text in targets.items()}
+    _execute(";".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items()))
 
 
 def _execute(sql: str) -> None:
