@@ -1,8 +1,9 @@
 """Base class of every settings table."""
 
 from difflib import get_close_matches
+from typing import get_args
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
 
 __all__ = ["Section"]
 
@@ -21,6 +22,15 @@ class Section(BaseModel):
                     f"unknown key {key!r}; {suggest(str(key), list(cls.model_fields))}"
                 )
         return values
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _ignore_case_of_choices(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, str) and info.field_name:
+            kind = cls.model_fields[info.field_name].annotation
+            if any(value.lower() in get_args(part) for part in (kind, *get_args(kind))):
+                return value.lower()
+        return value
 
 
 def suggest(name: str, known: list[str]) -> str:

@@ -1,7 +1,7 @@
 """Parameters of the bivariate Hawkes jump model."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 
 from jumppremia.engine.errors import ModelError
@@ -32,8 +32,8 @@ class HawkesParams:
     beta22: float
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if not math.isfinite(value):
+        for name in PARAMETER_NAMES:
+            if not math.isfinite(value := getattr(self, name)):
                 raise ModelError(f"{name} must be a finite number, not {value}")
         for requirement, holds in (
             ("nu_up > 0 > nu_down", self.nu_up > 0 > self.nu_down),

@@ -14,6 +14,12 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
     assert load_settings(path) == Settings(snapshot_hour=5, model={"name": "rolling"})
 
 
+def test_choices_ignore_case_and_names_keep_it():
+    settings = Settings(db="FROZEN", model={"name": "Rolling"}, backtest={"signal": {"side": "UP"}})
+    assert (settings.model.name, settings.backtest.signal.side) == ("rolling", "up")
+    assert settings.db.name == "FROZEN"
+
+
 def test_the_store_is_found_beside_the_file(tmp_path):
     (tmp_path / "settings.toml").write_text('db = "data/mine.duckdb"')
     assert load_settings(tmp_path / "settings.toml").db == tmp_path / "data" / "mine.duckdb"

@@ -22,6 +22,10 @@ def path(tmp_path):
     return tmp_path / "store.duckdb"
 
 
+def sample_of(kind):
+    return re.search(r"'\w+'", kind)[0] if kind.startswith("ENUM") else SAMPLES.get(kind, "1")
+
+
 def fill_every_table(store):
     """One row that meets the checks in each table; returns the columns by table."""
     tables = store.rows(
@@ -33,9 +37,7 @@ def fill_every_table(store):
     )
     for table, definition, columns, types in tables:
         allowed = dict(re.findall(r"(\w+)\"? IN \(('\w+')", definition))
-        values = [
-            allowed.get(c) or SAMPLES.get(t, "1") for c, t in zip(columns, types, strict=True)
-        ]
+        values = [allowed.get(c) or sample_of(t) for c, t in zip(columns, types, strict=True)]
         store.execute(f"INSERT INTO {table} VALUES ({', '.join(values)})")
     return {table: ", ".join(f'"{c}"' for c in columns) for table, _, columns, _ in tables}
 
