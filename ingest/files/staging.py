@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from jumppremia.engine.errors import JumppremiaError
 
-BATCH_ROWS = 250_000
+BATCH_ROWS = 100_000
 
 
 class Staging:
@@ -49,7 +49,7 @@ def open_staging() -> Iterator[Staging]:
     with (
         tempfile.TemporaryDirectory(prefix="jumppremia-") as folder,
         duckdb.connect(
-            config={"temp_directory": folder, "memory_limit": "300MB", "threads": 2}
+            config={"temp_directory": folder, "memory_limit": "200MB", "threads": 2}
         ) as connection,
     ):
         try:
