@@ -30,7 +30,7 @@ MAINNET = "deribit"
 TESTNET = "testnet"
 
 RESERVE_BYTES = 4 << 20
-_BLOCK_MARGIN = 16 << 10
+_PIECE_BYTES = 16 << 10
 _MAX_HELD_RECORDS = 1000
 _STAMP = "%Y%m%dT%H%M%S.%fZ"
 
@@ -149,7 +149,10 @@ class Spool:
             is_short = not reserve.exists() or reserve.stat().st_size < RESERVE_BYTES
             if is_short and shutil.disk_usage(self.folder).free > 2 * RESERVE_BYTES:
                 # Random, so that a compressing file system really sets the space aside.
-                reserve.write_bytes(secrets.token_bytes(RESERVE_BYTES))
+                # In pieces, as each thread's allocator would hold on to a large block.
+                with reserve.open("wb") as file:
+                    for _ in range(RESERVE_BYTES // _PIECE_BYTES):
+                        file.write(secrets.token_bytes(_PIECE_BYTES))
 
     def pending(self, currency: str = "*", kind: str = "*") -> list[Path]:
         return sorted((self.folder / "pending").glob(f"*_{currency}_{kind}_*.json.gz"))
@@ -188,7 +191,7 @@ class Spool:
         except OSError:
             with suppress(FileNotFoundError):
                 reserve = self.folder / "reserve"
-                os.truncate(reserve, max(0, reserve.stat().st_size - len(content) - _BLOCK_MARGIN))
+                os.truncate(reserve, max(0, reserve.stat().st_size - len(content) - _PIECE_BYTES))
             self._write(name, content)
 
     def _write(self, name: str, content: bytes) -> None:

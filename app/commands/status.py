@@ -47,7 +47,8 @@ def _show(health: "Health") -> None:
     print(f"{'unhealthy' if health.problems else 'healthy'}: {health.store}")
     for problem in health.problems:
         print(f"  ! {problem if problem.isprintable() else ascii(problem)}")
-    print(f"serve is {'running' if health.serving else 'not running'}")
+    if health.serving is not None:
+        print(f"serve is {'running' if health.serving else 'not running'}")
     if health.store_locked:
         print("the store is locked, so this may be out of date")
     if health.spool_pending or health.spool_rejected:

@@ -15,7 +15,6 @@ _SIDE_PATIENCE = 0.25
 
 def capture(client: Client, spool: Spool, currency: str) -> tuple[datetime, str]:
     """Spool the option chain, futures and index; returns when the chain came, and a summary."""
-    spool.refill_reserve()
     chain, rows = client.get("get_book_summary_by_currency", currency=currency, kind="option")
     if not rows:
         raise ExchangeError(f"the exchange lists no {currency} options")
@@ -37,4 +36,5 @@ def capture(client: Client, spool: Spool, currency: str) -> tuple[datetime, str]
             log.warning("%s: going without the %s: %s", currency, name, error)
             summary += f"; no {name} reply"
     spool.supersede(chain_alone, entry)
+    spool.refill_reserve()
     return chain.received, summary + ("; testnet" if chain.testnet else "")

@@ -89,11 +89,12 @@ class _Backfill:
     def _series(self, series: Series, first: date) -> None:
         # A day's funding periods end an hour after its prices.
         shift = HOUR * (series == "funding")
-        span = at_hour(first) + shift, min(at_hour(self.last, 23) + shift, self.now)
+        last = min(at_hour(self.last, 23) + shift, self.now)
+        times = steps.times_of(series, at_hour(first) + shift, last)
 
         def lacking() -> list[datetime]:
             with steps.opened(self.settings) as store:
-                return steps.lacking(store, self.currency, series, *span)
+                return absent_times(store, self.currency, series, times)
 
         wanted = lacking()
         try:
@@ -104,7 +105,10 @@ class _Backfill:
         except RefusedError as error:
             self.shortfalls.append(str(error))
         self._drain()
-        self._note_gaps(series, lacking(), DAY if series == "deliveries" else HOUR)
+        absent = lacking()
+        if absent and len(absent) == len(times):
+            self.shortfalls.append(f"no {series} at all")
+        self._note_gaps(series, absent, DAY if series == "deliveries" else HOUR)
 
     def _smiles(self) -> None:
         hour, window = self.settings.snapshot_hour, self.settings.trades.window_hours * HOUR

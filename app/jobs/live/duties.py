@@ -60,7 +60,8 @@ class Capture(Job):
             return False
         today = self._context.spool.capture_times(self.currency, now.date())
         if now >= slot:
-            return not any(slot <= captured for captured in today)
+            # One stamped later than now was taken while the host's clock was wrong.
+            return not any(slot <= captured <= now for captured in today)
         # A new user, or one back after an outage, need not wait for the slot.
         return not today and not self._context.spool.capture_times(self.currency, now.date() - DAY)
 

@@ -47,7 +47,8 @@ class Slot:
 class Health:
     time: datetime
     store: Path
-    serving: bool
+    serving: bool | None
+    """None if this user may not look."""
     store_locked: bool = False
     problems: list[str] = field(default_factory=list)
     """Any of these makes it unhealthy."""
@@ -78,7 +79,7 @@ def check_health(settings: Settings, wanted: list[str] | None, now: datetime) ->
 
     _check_spool(settings, spool, health)
     _check_jobs(records, {*watched, None} if wanted or service else None, health)
-    if service and service.outcome == "started" and not health.serving:
+    if service and service.outcome == "started" and health.serving is False:
         health.problems.append("serve is not running, and did not shut down cleanly")
     for currency in watched:
         waiting = [time for path in spool.pending(currency, "snapshot") if (time := time_of(path))]
@@ -89,7 +90,7 @@ def check_health(settings: Settings, wanted: list[str] | None, now: datetime) ->
     return health
 
 
-def _is_serving(settings: Settings) -> bool:
+def _is_serving(settings: Settings) -> bool | None:
     path = steps.lock_path(settings)
     try:
         if path.exists():
@@ -97,6 +98,8 @@ def _is_serving(settings: Settings) -> bool:
                 pass
     except Timeout:
         return True
+    except OSError:
+        return None
     return False
 
 

@@ -47,13 +47,10 @@ def opened(settings: Settings, *, read_only: bool = False) -> AbstractContextMan
     return open_store(settings.db, read_only=read_only, wait=2 * settings.live.heartbeat_seconds)
 
 
-def lacking(
-    store: Store, currency: str, series: Series, first: datetime, last: datetime
-) -> list[datetime]:
-    """The hours, or delivery times, from `first` to `last` that the store lacks."""
-    hours = pd.date_range(pd.Timestamp(first).ceil("h"), last, freq="h", unit="us")
-    wanted = hours[hours.hour == EXPIRY_HOUR] if series == "deliveries" else hours
-    return absent_times(store, currency, series, wanted)
+def times_of(series: Series, first: datetime, last: datetime) -> pd.DatetimeIndex:
+    """The hours, or the delivery times, from `first` to `last`."""
+    hours = pd.date_range(first, last, freq="h", unit="us")
+    return hours[hours.hour == EXPIRY_HOUR] if series == "deliveries" else hours
 
 
 def plan(
@@ -65,10 +62,11 @@ def plan(
     with opened(settings) as store:
         drained = _drain(store, settings, currency)
         firsts = first_times(store, currency) if sweep else {}
-        return drained, {
-            series: lacking(store, currency, series, min(start, firsts.get(series, start)), now)
-            for series in SERIES
-        }
+        wanted = {}
+        for series in SERIES:
+            times = times_of(series, min(start, firsts.get(series, start)), now)
+            wanted[series] = absent_times(store, currency, series, times)
+    return drained, wanted
 
 
 def drain(settings: Settings, currency: str = "*") -> Drained:
@@ -89,7 +87,7 @@ def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool)
         # A snapshot that came meanwhile waits for its own round, which fetches its price.
         paths = [path for path in spool.pending(currency) if not is_snapshot(path)]
         drained = Drain(store, spool).take(paths)
-        has_price = not lacking(store, currency, "prices", hour, hour)
+        has_price = not absent_times(store, currency, "prices", pd.DatetimeIndex([hour]))
         if may_wait and not has_price and not drained.faults:
             return None
         if currency in stored_currencies(store):

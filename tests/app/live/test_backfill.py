@@ -68,6 +68,14 @@ def test_a_hole_in_the_exchanges_data_is_reported_and_hides_nothing_older(user, 
     assert user.frame("SELECT series, missing FROM gaps").to_numpy().tolist() == [["funding", 3]]
 
 
+def test_an_empty_series_is_not_called_complete(user, exchange):
+    exchange.edit[FUNDING] = lambda *_: []
+    outcome = user.run(*ONE_DAY)
+    assert outcome.code == 1
+    assert "no funding at all" in outcome.err
+    assert counts(user) == {"prices": 24, "deliveries": 1}
+
+
 def test_a_one_coin_long_pays_the_hourly_rates_not_the_eight_hour_ones(user, exchange):
     rates = {"interest_1h": 0.00001, "interest_8h": 0.00008}
     exchange.edit[FUNDING] = lambda rows, _: [row | rates for row in rows]
@@ -75,6 +83,7 @@ def test_a_one_coin_long_pays_the_hourly_rates_not_the_eight_hour_ones(user, exc
     assert user.value("SELECT sum(rate) FROM funding_rates") == pytest.approx(0.00024, abs=1e-15)
 
 
+@pytest.mark.slow
 def test_an_interrupted_backfill_resumes_where_it_stopped(user, exchange):
     def go_down(page, _):
         exchange.down.add("BTC")
@@ -148,6 +157,7 @@ def trading(user, exchange):
 
 
 @pytest.mark.usefixtures("trading")
+@pytest.mark.slow
 def test_trades_become_smiles_on_days_without_real_quotes(user, exchange):
     user.succeed("snapshot")
     outcome = user.succeed(*SMILES)
@@ -174,6 +184,7 @@ def test_trades_become_smiles_on_days_without_real_quotes(user, exchange):
 
 
 @pytest.mark.usefixtures("trading")
+@pytest.mark.slow
 def test_a_repeated_page_of_trades_ends_and_is_fetched_again(user, exchange):
     exchange.edit[TRADES] = lambda *_: {"trades": exchange.trades[:50], "has_more": True}
     assert "could not be paged" in user.run(*SMILES).err

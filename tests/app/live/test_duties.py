@@ -107,6 +107,12 @@ def test_the_heartbeat_survives_a_jump_of_the_hosts_own_clock(user, exchange, mo
         assert nth(records, 2).outcome == "ok"
 
 
+def test_a_capture_on_a_clock_that_ran_ahead_does_not_use_up_the_slot(user, exchange):
+    exchange.clock.set(SLOT + 5 * HOUR)
+    duties.Capture(context_of(user, exchange), "BTC").run(SLOT + 5 * HOUR)
+    assert duties.Capture(context_of(user, exchange), "BTC").is_due(SLOT)
+
+
 def test_a_failing_currency_is_retried_all_day_and_delays_no_other(user, exchange):
     user.configure(retry_seconds=0)
     exchange.markets["ETH"] = small_market("ETH", option_days=5)

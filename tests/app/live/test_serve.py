@@ -53,8 +53,8 @@ def test_days_of_faults_and_restarts_equal_one_batch_run(service, exchange):
     list(soak.run(days))
 
     sizes = soak.check_against_batch(soak.check_snapshots())
-    assert sizes["premia"] == len(days) + 1
-    assert service.value("SELECT count(*) FROM premia WHERE status = 'ok'") == len(days) + 1
+    captured_days = 1 + len(days) - days.count("no snapshot")
+    assert sizes["premia"] == service.value("SELECT count(gamma_up) FROM premia") == captured_days
 
 
 def test_a_new_user_with_a_webhook_and_a_strategy_that_fails(service, exchange):

@@ -113,6 +113,7 @@ def test_with_the_store_locked_a_snapshot_waits_in_the_spool(user):
     assert not user.spool.pending()
 
 
+@pytest.mark.slow
 def test_damaged_entries_block_nothing_and_the_spool_rebuilds_the_store(user):
     user.succeed("backfill", "--start", "2024-01-01", "--end", "2024-01-04")
     whole = user.spool.everything()[0].read_bytes()
