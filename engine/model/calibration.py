@@ -99,7 +99,7 @@ def calibrate(
     errors = objective.vols - vols
     misfit = np.where(np.isnan(vols), minimum.misfit, objective.weights * errors)
     shifts = redrawn_range(objective, minimum, _half_spreads(bids, asks, errors))
-    moves = shifts[:, 1:] * intensities * params.compensators
+    moves = shifts * intensities * params.compensators
     low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
     at_floor = math.isclose(sigma, sigma_floor)
     return Calibration(

@@ -23,7 +23,7 @@ from jumppremia.engine.model.least_absolute import least_absolute
 from jumppremia.engine.model.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.model.riccati import Jumps
 
-__all__ = ["Minimum", "Objective", "descend", "sigma_and_chi"]
+__all__ = ["Minimum", "Objective", "descend", "linearise", "sigma_and_chi"]
 
 register_jitable(chi_for_compensator)
 
@@ -83,6 +83,16 @@ def descend(objective: Objective, start: Floats, known: Floats) -> Minimum:
         moved = kept > 0
         if moved:
             point, misfit, mape = trial, trial_misfit, trial_mape
+    return Minimum(point, mape, misfit, columns)
+
+
+@kernel
+def linearise(objective: Objective, point: Floats) -> Minimum:
+    """The misfit and its slopes at any point, in the form in which a descent gives them."""
+    series, misfit, mape = _evaluate(objective, point)
+    columns = np.empty((3, misfit.size))
+    if not math.isnan(mape):
+        _differentiate(objective, point, series, misfit, columns)
     return Minimum(point, mape, misfit, columns)
 
 

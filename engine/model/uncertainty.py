@@ -1,5 +1,6 @@
 """How far a calibration moves when its quotes are redrawn within their spreads."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -7,25 +8,33 @@ import numpy as np
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
 from jumppremia.engine.model.least_absolute import least_absolute
-from jumppremia.engine.model.search import Minimum, Objective
+from jumppremia.engine.model.search import Minimum, Objective, linearise
 
 __all__ = ["redrawn_range"]
 
-# Of 199 draws, the fifth from each end cuts off 2.5%.
-_DRAWS, _TAIL = 199, 4
+# Of 399 draws, the tenth from each end cuts off 2.5%.
+_DRAWS, _TAIL = 399, 9
+# The draws that may hold that place once the model's curvature is allowed for.
+_CONTENDERS = 32
 
 
 def redrawn_range(objective: Objective, minimum: Minimum, half_spreads: Floats) -> Floats:
-    """Rows of the lowest and the highest shift of the minimum, for 95% of redrawn smiles.
+    """Rows of the lowest and the highest shift of (ρ⁺, ρ⁻), for 95% of redrawn smiles.
 
-    Each draw is refitted under the calibration's own loss and bounds, with the model
-    linearised at the minimum.
+    Each draw is refitted under the calibration's own loss and bounds, with the model linearised
+    at the minimum. The outer draws are then fitted again, linearised where they landed.
     """
-    draws, noise = _uniform_draws(half_spreads.size), objective.weights * half_spreads
-    low, high = objective.low - minimum.point, objective.high - minimum.point
-    shifts = _refit(minimum, draws, noise, low, high)
-    shifts.sort()
-    return shifts[:, (_TAIL, -1 - _TAIL)].T
+    noise = _uniform_draws(half_spreads.size) * (objective.weights * half_spreads)
+    points = _refit(objective, minimum, noise)
+    ends = np.empty((2, 2))
+    for side, order in enumerate(points[1:].argsort()):
+        for end, outermost in enumerate((order[:_CONTENDERS], order[: -1 - _CONTENDERS : -1])):
+            there = linearise(objective, points[:, outermost[: 2 * _TAIL + 1]].mean(axis=1))
+            refitted = _refit(
+                objective, minimum if math.isnan(there.mape) else there, noise[outermost]
+            )
+            ends[end, side] = np.sort(refitted[1 + side])[(_TAIL, -1 - _TAIL)[end]]
+    return ends - minimum.point[1:]
 
 
 @lru_cache(maxsize=128)
@@ -36,12 +45,16 @@ def _uniform_draws(quotes: int) -> Floats:
 
 
 @kernel
-def _refit(minimum: Minimum, draws: Floats, noise: Floats, low: Floats, high: Floats) -> Floats:
-    shifts, misfit = np.empty((low.size, len(draws))), np.empty(noise.size)
-    for draw in range(len(draws)):
-        for i in range(noise.size):
-            misfit[i] = minimum.misfit[i] + draws[draw, i] * noise[i]
-        shift, _ = least_absolute(minimum.columns, misfit, low, high)
-        for j in range(low.size):
-            shifts[j, draw] = shift[j]
-    return shifts
+def _refit(objective: Objective, linear: Minimum, noise: Floats) -> Floats:
+    """A column for each row of `noise`: the best point of the linearised model under it."""
+    points, misfit = np.empty((3, len(noise))), np.empty(linear.misfit.size)
+    low, high = np.empty(3), np.empty(3)
+    for j in range(3):
+        low[j], high[j] = objective.low[j] - linear.point[j], objective.high[j] - linear.point[j]
+    for draw in range(len(noise)):
+        for i in range(misfit.size):
+            misfit[i] = linear.misfit[i] + noise[draw, i]
+        shift, _ = least_absolute(linear.columns, misfit, low, high)
+        for j in range(3):
+            points[j, draw] = max(linear.point[j] + shift[j], objective.low[j])
+    return points

@@ -129,7 +129,7 @@ def test_recovers_every_published_day(shared):
 
 @pytest.mark.parametrize("sigma", [0.3, 0.1])
 def test_intervals_match_resampling(sigma):
-    # Sampling alone, of 199 draws and of 400, moves the coverage by 2% and the width by 8%.
+    # Sampling alone, of 399 draws and of 400, moves the coverage by 2% and the width by 7%.
     for coverage, width in against_resampling(quoted(sigma, noise=0.002)):
         assert coverage > 0.88
         assert width == pytest.approx(1, abs=0.25)
@@ -141,8 +141,7 @@ def test_intervals_match_resampling_on_real_slices(real_slices):
     assert coverage.min() > 0.88
     assert coverage.mean() == pytest.approx(0.95, abs=0.02)
     assert np.median(width) == pytest.approx(1, abs=0.1)
-    # The model's curvature makes a few intervals too wide, which is the safe side.
-    assert 0.75 < width.min() <= width.max() < 1.5
+    assert width == pytest.approx(1, abs=0.25)
 
 
 def test_flags_a_premium_whose_sign_is_unknown():
