@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 from sqlalchemy import URL, Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
@@ -20,6 +21,16 @@ __all__ = ["Store", "open_store"]
 # Left alone, DuckDB caches every block it touches, up to 80% of the machine's memory. Each
 # thread needs a share of the limit, so they are bounded too.
 _BOUNDED: dict[str, str | int] = {"memory_limit": "512MB", "threads": min(4, os.cpu_count() or 1)}
+
+
+class _LentRows:
+    """Rows that can be taken back. DuckDB holds what is registered until the transaction ends."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self.table = table
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.table.__arrow_c_stream__(requested_schema)
 
 
 class Store:
@@ -57,8 +68,8 @@ class Store:
             frame[name] = frame[name].dt.tz_localize(UTC)
         return frame
 
-    def arrow(self, sql: str, **params: object) -> Any:
-        """The result as a pyarrow table, with the store's own types."""
+    def arrow(self, sql: str, **params: object) -> pa.Table:
+        """The result with the store's own types."""
         with self.transaction(), self._translated_errors():
             cursor: Any = self._connection.exec_driver_sql(sql, _to_stored(params)).cursor
             return cursor.to_arrow_table()
@@ -84,11 +95,13 @@ class Store:
             for column, dtype in frame.dtypes.items()
             if isinstance(dtype, pd.DatetimeTZDtype)
         }
+        lent = _LentRows(pa.Table.from_pandas(frame.assign(**naive), preserve_index=False))
         with self.transaction():
-            self._duckdb.register(name, frame.assign(**naive))
+            self._duckdb.register(name, lent)
             try:
                 yield
             finally:
+                del lent.table
                 # An aborted transaction refuses this, and its rollback drops the view anyway.
                 with suppress(duckdb.Error):
                     self._duckdb.unregister(name)
