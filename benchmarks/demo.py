@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from jumppremia.jobs.demo import demo_market, store_market
+from jumppremia.jobs.demo import SEED, demo_market, store_market
 from jumppremia.jobs.models import update_model
 from jumppremia.jobs.recovery import measure_recovery
 from jumppremia.settings import Settings
@@ -27,5 +27,5 @@ def recovery(seed: int) -> pd.DataFrame:
 
 if __name__ == "__main__":
     scores = pd.concat(map(recovery, SEEDS)).groupby(["P parameters", "premium"], sort=False)
-    print(f"Seeds {SEEDS[0]} to {SEEDS[-1]}; the demo's is 1")
+    print(f"Seeds {SEEDS[0]} to {SEEDS[-1]}; the demo's is {SEED}")
     print(scores.agg(["min", "median", "max"]).T.to_string(float_format="{:.3f}".format))

@@ -25,6 +25,9 @@ from jumppremia.store.market_writes import (
     write_quotes,
 )
 
+# Its three years with options are about as volatile as the model is in the long run.
+SEED = 7
+
 _ROUNDING = 1e-6
 _ELSEWHERE = "choose another folder with --out"
 
@@ -45,7 +48,7 @@ class DemoResult:
         )
 
 
-def demo_market(seed: int = 1) -> SimulatedMarket:
+def demo_market(seed: int = SEED) -> SimulatedMarket:
     """Eight years of prices to fit on, then three with options."""
     return simulate_market(seed=seed, start=date(2015, 1, 1), history_days=2922, option_days=1096)
 

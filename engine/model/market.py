@@ -123,11 +123,11 @@ def _hourly_prices(initial: float, hours: int, rng: np.random.Generator) -> NDAr
 def _truth(closes: "pd.Series[float]", rng: np.random.Generator) -> pd.DataFrame:
     returns = np.diff(np.log(closes.to_numpy()), prepend=np.nan)
     intensities = filter_intensities(MARKET_PARAMS, returns)
-    # On average options are a little dear: χ⁺ above zero and χ⁻ below.
+    # On average options are dear, as in the real market: χ⁺ above zero and χ⁻ below.
     chi = np.column_stack(
         [
             mean + 3 * _wander(len(closes), 10, own)
-            for mean, own in zip((0.5, -1), rng.spawn(2), strict=True)
+            for mean, own in zip((2, -3), rng.spawn(2), strict=True)
         ]
     )
     chi = _MAX_CHI * np.tanh(chi / _MAX_CHI)

@@ -60,7 +60,7 @@ def test_out_must_be_a_folder(short_demo, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [demo.SEED, 1, 2])
 def test_the_known_premia_are_recovered(seed, tmp_path):
     market = demo.demo_market(seed)
     with open_store(tmp_path / "demo.duckdb") as store:
