@@ -2,10 +2,21 @@
 
 from datetime import UTC, date, datetime, time, timedelta
 
-__all__ = ["DAY", "DAYS_PER_YEAR", "EXPIRY_HOUR", "HOUR", "YEAR", "at_hour", "year_fraction"]
+__all__ = [
+    "DAY",
+    "DAYS_PER_YEAR",
+    "EXPIRY_HOUR",
+    "HOUR",
+    "MONTHS",
+    "YEAR",
+    "at_hour",
+    "expiry_code",
+    "year_fraction",
+]
 
 DAYS_PER_YEAR = 365
 EXPIRY_HOUR = 8
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -19,3 +30,8 @@ def year_fraction(start: datetime, end: datetime) -> float:
 def at_hour(day: date, hour: int = 0) -> datetime:
     """That hour, UTC, of the given date."""
     return datetime.combine(day, time(hour), UTC)
+
+
+def expiry_code(expiry: date) -> str:
+    """The date as Deribit's names spell it in any locale, such as 6JUL25."""
+    return f"{expiry.day}{MONTHS[expiry.month - 1]}{expiry:%y}"

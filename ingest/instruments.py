@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jumppremia.engine.times import EXPIRY_HOUR
+from jumppremia.engine.times import EXPIRY_HOUR, MONTHS, expiry_code
 
 __all__ = ["Instrument", "keep_kinds", "option_name", "parse_instrument", "parse_instruments"]
 
 Kind = Literal["option", "future", "perpetual", "linear", "spot", "combo", "unknown"]
 
 # Not `%b`, which follows the host's locale.
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 PLURALS: dict[Kind, str] = {
     "option": "options",
@@ -105,7 +104,7 @@ def option_name(currency: str, expiry: datetime, strike: float, option_type: str
 
 
 def _future_name(currency: str, expiry: datetime) -> str:
-    return f"{currency}-{expiry.day}{MONTHS[expiry.month - 1]}{expiry:%y}"
+    return f"{currency}-{expiry_code(expiry)}"
 
 
 def _inverse_contract(parts: re.Match[str]) -> Instrument:

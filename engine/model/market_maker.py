@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jumppremia.engine.black import black_price, implied_vol
 from jumppremia.engine.model.params import HawkesParams
 from jumppremia.engine.model.pricing import model_prices
-from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour, year_fraction
+from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour, expiry_code, year_fraction
 
 __all__ = ["MarketMaker"]
 
@@ -20,7 +20,6 @@ Array = NDArray[np.float64]
 
 _FRIDAY = 4
 _WEEKLY_LIFE, _MONTHLY_LIFE = 22, 64  # days; both are listed on a Thursday
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _STRIKE_REACH = 0.25  # each day lists any missing strike within this log distance of the price
 _LISTED_WIDTH = 2.85  # mean log width of the listed strikes, summed over a day's expiries
 _LEAST_MARK = 1e-8
@@ -87,7 +86,7 @@ class MarketMaker:
             tau = year_fraction(time, expiry)
             forward = round(index * math.exp(truth.carry * tau), 2)
             smile = self._smile(truth, tau, strikes / forward)
-            stem = f"{self._currency}-{expiry.day}{_MONTHS[expiry.month - 1]}{expiry:%y}"
+            stem = f"{self._currency}-{expiry_code(expiry)}"
             names = [f"{stem}-{strike:.0f}-{kind}" for kind in "CP" for strike in strikes.tolist()]
             yield {
                 "time": np.full(len(names), int(time.timestamp())),
