@@ -106,7 +106,8 @@ def soak(folder: Path, other_hours: int) -> None:
         snapshots = run.check_snapshots()
         sizes = run.check_against_batch(snapshots)
 
-    print(f"{len(exchange.offered)} chains sent, {len(snapshots)} stored: every slot offered, once")
+    print(f"{len(exchange.offered)} chains sent, {len(snapshots)} stored: each slot once")
+    print("Any others were in flight at a SIGKILL, and were captured again")
     print(f"Equal to one batch run, to 1e-9: {sizes['premia']} premia, {sizes['weekly_pnl']} weeks")
     last = len(restarts) + len(unbroken)
     slopes = np.polyfit(range(30), run.memory[last - 30 : last], 1)[0]

@@ -4,7 +4,7 @@ import random
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import cycle
 
 import duckdb
@@ -33,9 +33,13 @@ class Soak:
     memory: list[tuple[float, float]] = field(default_factory=list)
     """At each day's end, resident MB of the service and of its children."""
 
+    kills: list[datetime] = field(default_factory=list)
+
     def run(self, days):
         """`days` names what goes wrong on each, beside the API's faults on all."""
         self.exchange.silence_seconds = self.service.settings.live.timeout_seconds + 0.5
+        for currency in self.exchange.markets:
+            self.exchange.chain(currency, at_hour(FIRST_CHAIN))  # slow the first time
         faults = cycle(FAULTS)
         self.service.clock.set(at_hour(FIRST_CHAIN, 9))
         self.service.start()
@@ -92,6 +96,7 @@ class Soak:
                     # Log-uniform, to land in the capture as often as in the slower steps.
                     time.sleep(10 ** self.rng.uniform(-1.3, 0.6))
                     service.kill()
+                    self.kills.append(slot)
                     service.clock.set(now := slot + HOUR)
                     service.start()
                 case "restart":
@@ -125,10 +130,15 @@ class Soak:
         self.service.settle()
 
     def check_snapshots(self):
-        """Each chain that the server sent is stored whole, unless a later one took its place."""
+        """Each chain that the server sent is stored whole, and each slot once.
+
+        Only SIGKILL may lose a reply on its way to the spool; that slot is captured again.
+        """
         stored = self.service.frame("SELECT currency, snapshot_time, n_quotes FROM snapshots")
         keys = list(zip(stored["currency"], stored["snapshot_time"], strict=True))
         assert set(keys) <= set(self.exchange.offered)
+        lost = set(self.exchange.offered) - set(keys)
+        assert {when.floor("h") for _, when in lost} <= set(self.kills)
 
         def slot_of(currency, when):
             return currency, when.date(), when.hour >= 9

@@ -60,7 +60,9 @@ def test_days_of_faults_and_restarts_equal_one_batch_run(service, exchange):
 def test_a_new_user_with_a_webhook_and_a_strategy_that_fails(service, exchange):
     (service.folder / "mine.py").write_text(STRATEGY)
     own = '[backtest]\nbuilt_ins = []\n[strategies.moody]\npython = "mine.py:Moody"'
-    service.configure(own, webhook=f"{exchange.url}/secret", currencies=["BTC", "ETH"])
+    service.configure(
+        own, webhook=f"{exchange.url}/secret", currencies=["BTC", "ETH"], heartbeat_seconds=0.3
+    )
 
     def events(kind):
         return [post for post in exchange.posts if post["event"] == kind]
