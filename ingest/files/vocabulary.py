@@ -64,7 +64,7 @@ CHAINS = {
     "forward": (
         "forward, forward price, forward px, fwd, fwd price, fwd px, underlying price, "
         "underlying px, und price, und px, underlying forward, futures price, future price, "
-        "fut price, fut px, underlying, future, futures, f"
+        "future px, futures px, fut price, fut px, underlying, future, futures, fut, f"
     ),
     "bid_iv": _ivs("bid"),
     "ask_iv": _ivs("ask", "offer"),
