@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from jumppremia.jobs.backtest import update_backtest
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.jobs.models import ModelUpdate, update_model
 from jumppremia.settings import Settings
@@ -23,8 +24,6 @@ class PipelineResult:
 
 def update_currency(store: Store, settings: Settings, currency: str) -> ModelUpdate:
     """Update every stored model, and backtest the one in the settings."""
-    from jumppremia.jobs.backtest import update_backtest
-
     current = update_model(store, settings, currency)
     for name in stored_models(store, currency):
         if name != current.model:
@@ -38,6 +37,7 @@ def run_pipeline(
     store: Store, settings: Settings, out: Path, currencies: Sequence[str] | None = None
 ) -> PipelineResult:
     """Bring each currency up to date, then publish the results and write `out`/report.html."""
+    # Slow to import, and the scheduler's hourly updates do without it.
     from jumppremia.jobs.report import write_report
 
     chosen = choose_currencies(store, currencies)

@@ -1,0 +1,3 @@
+from .pipeline import run_pipeline
+
+__all__ = ["run_pipeline"]
