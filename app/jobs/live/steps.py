@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour
+from jumppremia.engine.times import DAY, EXPIRY_HOUR, HOUR, at_hour
 from jumppremia.ingest.drain import Drain, Drained
 from jumppremia.ingest.spool import Series, Spool, is_snapshot
 from jumppremia.settings import Settings
@@ -87,8 +87,10 @@ def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool)
         # A snapshot that came meanwhile waits for its own round, which fetches its price.
         paths = [path for path in spool.pending(currency) if not is_snapshot(path)]
         drained = Drain(store, spool).take(paths)
-        has_price = not absent_times(store, currency, "prices", pd.DatetimeIndex([hour]))
-        if may_wait and not has_price and not drained.faults:
+        absent = absent_times(store, currency, "prices", times_of("prices", hour - HOUR, hour))
+        has_price = hour not in absent
+        # Without the hour before it either, the candle is not merely a little late.
+        if may_wait and absent == [hour] and not drained.faults:
             return None
         if currency in stored_currencies(store):
             update_currency(store, settings, currency)

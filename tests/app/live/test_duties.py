@@ -153,6 +153,11 @@ def test_calibration_waits_briefly_for_the_slots_price(update, exchange):
     assert update.calibrated_at == [SLOT - HOUR]
 
 
+def test_it_does_not_wait_for_a_series_that_has_stopped(update, exchange):
+    exchange.clock.set(SLOT - 5 * HOUR)
+    assert update.run(SLOT)[0] == "incomplete"
+
+
 def test_each_hour_asks_only_for_what_is_new(update, exchange):
     assert update.run(SLOT)[0] == "ok"
     assert update.calibrated_at == [SLOT]
