@@ -65,15 +65,23 @@ def measure(db: Path, *arguments: str) -> Cost:
     return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
 
 
+def page_megabytes(folder: Path) -> float:
+    return (folder / "out" / "report.html").stat().st_size / 1e6
+
+
 def measure_size(folder: Path, scale: int) -> Cost:
     db = fresh_store(folder, scale * PAPER_DAYS)
     steps = Path(shutil.copy(db, folder / f"steps-{db.name}"))
     print(f"\n{scale * PAPER_DAYS:,} days of {QUOTES_PER_DAY} quotes, 22 books")
     whole = measure(db, "run")
-    print(f"  run        {whole}   page {(folder / 'out/report.html').stat().st_size / 1e6:.1f} MB")
+    print(f"  run        {whole}   page {page_megabytes(folder):.1f} MB")
     print(f"  run again  {measure(db, 'run')}")
     for step in ("calibrate", "backtest", "report"):
         print(f"  {step:<10} {measure(steps, step)}")
+    if scale == 1:
+        for model in ("published", "rolling"):
+            measure(steps, "run", "--model", model)
+        print(f"  page with three models {page_megabytes(folder):.1f} MB")
     for arguments in (["--help"], ["sql", "select * from premia"]):
         seconds = sorted(measure(db, *arguments).seconds for _ in range(5))[2]
         print(f"  {arguments[0]:<10} {seconds:6.2f} s")
@@ -85,7 +93,7 @@ def main() -> None:
     parser.add_argument("--scales", type=int, nargs="+", default=[1, 10])
     scales = parser.parse_args().scales
     print("Targets at 1,600 days: run under 30 s and 1,500 MB, backtest under 10 s,")
-    print("--help and sql under 1 s. At ten times the size, at most 12 times the time.")
+    print("page under 10 MB, --help and sql under 1 s. Ten times the size: 12 times the time.")
     with tempfile.TemporaryDirectory() as name:
         measure(fresh_store(Path(name), 30), "run")
         costs = [measure_size(Path(name), scale) for scale in scales]
