@@ -8,6 +8,17 @@ from typing import Annotated
 import typer
 
 from jumppremia import __version__
+from jumppremia.commands import (
+    backtest,
+    demo,
+    import_files,
+    live,
+    pipeline,
+    report,
+    sql,
+    status,
+    sweep,
+)
 from jumppremia.commands.options import DEFAULT_CONFIG, Globals
 from jumppremia.console import log, show_notes
 from jumppremia.engine.errors import JumppremiaError
@@ -53,20 +64,25 @@ def _globals(
     context.obj = Globals(db, config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None))
 
 
-def _register_commands() -> None:
-    # Temporary, while commands land: each module lists its own in COMMANDS.
-    import importlib
-    import pkgutil
-
-    from jumppremia import commands
-
-    for module in pkgutil.iter_modules(commands.__path__):
-        found = importlib.import_module(f"jumppremia.commands.{module.name}")
-        for name, command in getattr(found, "COMMANDS", {}).items():
-            app.command(name)(command)
-
-
-_register_commands()
+for _command in (
+    demo.demo,
+    import_files.import_,
+    pipeline.run,
+    pipeline.fit,
+    pipeline.calibrate,
+    backtest.backtest,
+    report.report,
+    sql.sql,
+    live.snapshot,
+    live.backfill,
+    live.serve,
+    status.status,
+    backtest.signals,
+    live.rebuild,
+    sweep.sweep,
+    report.replicate,
+):
+    app.command(_command.__name__.rstrip("_"))(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -64,6 +64,3 @@ def signals(
     for one in found:
         print_signals(one)
         print()
-
-
-COMMANDS = {"backtest": backtest, "signals": signals}

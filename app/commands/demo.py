@@ -21,6 +21,3 @@ def demo(
     from jumppremia.jobs.demo import demo_market, run_demo
 
     print(run_demo(out, demo_market()).summary())
-
-
-COMMANDS = {"demo": demo}

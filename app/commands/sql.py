@@ -42,6 +42,3 @@ def sql(
 
         table = table.rename_columns(tables.distinct_names(table.column_names))
         pyarrow.parquet.write_table(table, sys.stdout.buffer)
-
-
-COMMANDS = {"sql": sql}

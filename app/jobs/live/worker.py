@@ -5,8 +5,6 @@ take the capture with them, and ending the process always frees the store.
 """
 
 import multiprocessing
-import os
-import signal
 import threading
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -16,6 +14,7 @@ from typing import ParamSpec, TypeVar
 from jumppremia.console import show_notes
 from jumppremia.engine.errors import JumppremiaError
 from jumppremia.ingest.scheduler import describe_failure
+from jumppremia.jobs.processes import follow_parent
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -85,9 +84,8 @@ class Worker:
 
 
 def _answer_calls(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    follow_parent()
     show_notes()
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     while True:
         try:
             function, args, kwargs = pipe.recv()
@@ -97,10 +95,3 @@ def _answer_calls(pipe: Connection) -> None:
             pipe.send((function(*args, **kwargs), None))
         except (Exception, SystemExit) as error:
             pipe.send((None, describe_failure(error)))
-
-
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    parent.join()
-    os._exit(1)

@@ -3,8 +3,6 @@
 import logging
 import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -12,6 +10,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from jumppremia.engine.errors import InputError, JumppremiaError
+from jumppremia.jobs.processes import follow_parent
 from jumppremia.jobs.sweep.batches import BatchResult, PackedEvents, run_batch
 from jumppremia.strategies import Plan
 from jumppremia.version import code_version
@@ -40,7 +39,7 @@ class LocalWorkers:
         # A forked child would inherit DuckDB's and numba's threads in an unknown state.
         spawn = multiprocessing.get_context("spawn")
         others = set(spawn.active_children())
-        pool = ProcessPoolExecutor(min(self.size, len(batches)), spawn, _follow_parent)
+        pool = ProcessPoolExecutor(min(self.size, len(batches)), spawn, follow_parent)
         try:
             for future in as_completed(pool.submit(run_batch, events, b) for b in batches):
                 yield future.result()
@@ -104,15 +103,3 @@ def _connect(scheduler: str) -> Any:
         return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
-
-
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
