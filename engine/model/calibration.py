@@ -16,7 +16,7 @@ from jumppremia.engine.model.measure import Pair, check_intensities, jump_premia
 from jumppremia.engine.model.params import HawkesParams
 from jumppremia.engine.model.pricing import checked_moneyness
 from jumppremia.engine.model.riccati import pack_jumps
-from jumppremia.engine.model.search import Minimum, Objective, descend, sigma_and_chi
+from jumppremia.engine.model.search import Minimum, Objective, descend_from_each, sigma_and_chi
 from jumppremia.engine.model.uncertainty import redrawn_range
 
 __all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
@@ -196,12 +196,8 @@ def _objective(
 
 def _best_minimum(objective: Objective) -> Minimum:
     starts = np.maximum(_STARTS * np.minimum(objective.scale, _LARGEST_START), objective.low)
-    best = None
-    for start in starts:
-        minimum = descend(objective, start, np.empty(0) if best is None else best.point)
-        if minimum.mape < (math.inf if best is None else best.mape):
-            best = minimum
-    if best is None:
+    best = descend_from_each(objective, starts)
+    if math.isnan(best.mape):
         raise ModelError("the model cannot price this smile")
     return best
 

@@ -23,7 +23,7 @@ from jumppremia.engine.model.least_absolute import least_absolute
 from jumppremia.engine.model.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.model.riccati import Jumps
 
-__all__ = ["Minimum", "Objective", "descend", "linearise", "sigma_and_chi"]
+__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "sigma_and_chi"]
 
 register_jitable(chi_for_compensator)
 
@@ -64,7 +64,20 @@ def sigma_and_chi(jumps: tuple[Jumps, Jumps], point: Floats) -> tuple[float, Pai
 
 
 @kernel
-def descend(objective: Objective, start: Floats, known: Floats) -> Minimum:
+def descend_from_each(objective: Objective, starts: Floats) -> Minimum:
+    """The least of the minima that the rows of `starts` lead to."""
+    nowhere = np.empty(0)
+    best = _descend(objective, starts[0], nowhere)
+    for row in range(1, len(starts)):
+        unpriced = math.isnan(best.mape)
+        minimum = _descend(objective, starts[row], nowhere if unpriced else best.point)
+        if unpriced or minimum.mape < best.mape:
+            best = minimum
+    return best
+
+
+@kernel
+def _descend(objective: Objective, start: Floats, known: Floats) -> Minimum:
     """Descend within a trust region, giving up near a `known` minimum (empty if none)."""
     point, radius = start, 1.0
     series, misfit, mape = _evaluate(objective, point)

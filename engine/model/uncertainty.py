@@ -26,14 +26,11 @@ def redrawn_range(objective: Objective, minimum: Minimum, half_spreads: Floats) 
     """
     noise = _uniform_draws(half_spreads.size) * (objective.weights * half_spreads)
     points = _refit(objective, minimum, noise)
-    ends = np.empty((2, 2))
-    for side, order in enumerate(points[1:].argsort()):
-        for end, outermost in enumerate((order[:_CONTENDERS], order[: -1 - _CONTENDERS : -1])):
-            there = linearise(objective, points[:, outermost[: 2 * _TAIL + 1]].mean(axis=1))
-            refitted = _refit(
-                objective, minimum if math.isnan(there.mape) else there, noise[outermost]
-            )
-            ends[end, side] = np.sort(refitted[1 + side])[(_TAIL, -1 - _TAIL)[end]]
+    order = points[1:].argsort()
+    tails = np.array([order[:, :_CONTENDERS], order[:, : -1 - _CONTENDERS : -1]])
+    centres = points.T[tails[..., : 2 * _TAIL + 1]].mean(axis=2).copy()
+    lows, highs = np.sort(_refit_tails(objective, minimum, centres, noise[tails]))
+    ends: Floats = np.array([lows[:, _TAIL], highs[:, -1 - _TAIL]])
     return ends - minimum.point[1:]
 
 
@@ -58,3 +55,18 @@ def _refit(objective: Objective, linear: Minimum, noise: Floats) -> Floats:
         for j in range(3):
             points[j, draw] = max(linear.point[j] + shift[j], objective.low[j])
     return points
+
+
+@kernel
+def _refit_tails(objective: Objective, minimum: Minimum, centres: Floats, noise: Floats) -> Floats:
+    """By end, side and draw: that side's ρ, with the model linearised at the tail's centre."""
+    ratios = np.empty((2, 2, _CONTENDERS))
+    for end in range(2):
+        for side in range(2):
+            there = linearise(objective, centres[end, side])
+            points = _refit(
+                objective, minimum if math.isnan(there.mape) else there, noise[end, side]
+            )
+            for draw in range(_CONTENDERS):
+                ratios[end, side, draw] = points[1 + side, draw]
+    return ratios
