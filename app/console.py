@@ -4,9 +4,10 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from typing import TYPE_CHECKING
 
-from rich.console import Console
-from rich.progress import Progress
+if TYPE_CHECKING:
+    from rich.console import Console
 
 Advance = Callable[[float], None]
 
@@ -14,7 +15,9 @@ log = logging.getLogger("jumppremia")
 
 
 @cache
-def _stderr() -> Console:
+def _stderr() -> "Console":
+    from rich.console import Console
+
     return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
@@ -35,6 +38,8 @@ def show_notes() -> None:
 @contextmanager
 def progress(description: str, total: float | None = None) -> Iterator[Advance]:
     """A bar on a terminal, and nothing in a log. Call the result with each amount done."""
+    from rich.progress import Progress
+
     console = _stderr()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(description.replace("[", r"\["), total=total)

@@ -17,16 +17,8 @@ _ROWS_PER_BATCH = 10_000
 
 def write_table(header: Sequence[str], rows: Sequence[Sequence[object]], out: TextIO) -> None:
     """Aligned columns, numbers to the right. Nothing is cut: pipe a wide one to `less -S`."""
-    lines = [[_printable(name) for name in header], *([_cell(v) for v in row] for row in rows)]
-    widths = [max(cell_len(line[i]) for line in lines) for i in range(len(header))]
-    numeric = [any(_is_number(row[i]) for row in rows) for i in range(len(header))]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        cells = []
-        for text, width, right in zip(line, widths, numeric, strict=True):
-            padding = " " * (width - cell_len(text))
-            cells.append(padding + text if right else text + padding)
-        out.write("  ".join(cells).rstrip() + "\n")
+    columns = [_aligned(name, [row[i] for row in rows]) for i, name in enumerate(header)]
+    out.writelines("  ".join(line).rstrip() + "\n" for line in zip(*columns, strict=True))
 
 
 def write_csv(table: Any, out: TextIO) -> None:
@@ -60,6 +52,16 @@ def distinct_names(names: Sequence[str]) -> list[str]:
             candidate = f"{name}_{repeat}"
         distinct.append(candidate)
     return distinct
+
+
+def _aligned(name: str, values: Sequence[object]) -> list[str]:
+    """A column's lines: its name, a rule, and the values."""
+    texts = [_printable(name), *map(_cell, values)]
+    lengths = [len(text) if text.isascii() else cell_len(text) for text in texts]
+    width, right = max(lengths), _is_number(next((v for v in values if v is not None), None))
+    pad = str.rjust if right else str.ljust
+    lines = [pad(text, width + len(text) - n) for text, n in zip(texts, lengths, strict=True)]
+    return [lines[0], "-" * width, *lines[1:]]
 
 
 def _is_number(value: object) -> bool:

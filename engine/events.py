@@ -108,9 +108,10 @@ class Chain:
         return replace(self, **{name: column[rows] for name, column in self._columns().items()})
 
     def _columns(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        return {name: getattr(self, name) for name in _CHAIN_COLUMNS}
 
+
+_CHAIN_COLUMNS = [f.name for f in fields(Chain) if f.name not in ("time", "index_price", "source")]
 
 Event = Funding | Delivery | Price | Premia | Chain
 

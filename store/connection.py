@@ -90,12 +90,7 @@ class Store:
     @contextmanager
     def staged(self, frame: pd.DataFrame, name: str = "incoming") -> Iterator[None]:
         """Lets SQL in the block read `frame` as a table, with NaN as NULL."""
-        naive = {
-            str(column): frame[column].dt.tz_convert(UTC).dt.tz_localize(None).dt.as_unit("us")
-            for column, dtype in frame.dtypes.items()
-            if isinstance(dtype, pd.DatetimeTZDtype)
-        }
-        lent = _LentRows(pa.Table.from_pandas(frame.assign(**naive), preserve_index=False))
+        lent = _LentRows(pa.Table.from_pandas(_with_naive_times(frame), preserve_index=False))
         with self.transaction():
             self._duckdb.register(name, lent)
             try:
@@ -107,10 +102,14 @@ class Store:
                     self._duckdb.unregister(name)
 
     def insert(self, table: str, frame: pd.DataFrame) -> None:
-        """Append rows, matching columns by name."""
-        if len(frame):
-            with self.staged(frame):
-                self.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        """Append rows, matching columns by name; those that `frame` lacks are NULL."""
+        if frame.empty:
+            return
+        # Read in place, which for a backtest's hourly rows is faster than staging a copy.
+        with self.transaction(), self._translated_errors():
+            columns = dict.fromkeys([*self._duckdb.table(table).columns, *frame.columns])
+            values = ", ".join(f'"{name}"' if name in frame else "NULL" for name in columns)
+            self._duckdb.from_df(_with_naive_times(frame)).project(values).insert_into(table)
 
     def insert_row(self, table: str, **values: object) -> None:
         placeholders = ", ".join(f"${name}" for name in values)
@@ -191,3 +190,12 @@ def _to_stored(params: dict[str, object]) -> dict[str, object]:
         else value
         for name, value in params.items()
     }
+
+
+def _with_naive_times(frame: pd.DataFrame) -> pd.DataFrame:
+    naive = {
+        str(column): frame[column].dt.tz_convert(UTC).dt.tz_localize(None).dt.as_unit("us")
+        for column, dtype in frame.dtypes.items()
+        if isinstance(dtype, pd.DatetimeTZDtype)
+    }
+    return frame.assign(**naive)

@@ -4,13 +4,13 @@ import hashlib
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from jumppremia.console import progress
 from jumppremia.engine.errors import ModelError
-from jumppremia.engine.model.fit import HawkesFit, assess_params, fit_hawkes
 from jumppremia.engine.model.intensity import IntensityState, classify_jumps
 from jumppremia.engine.model.params import PUBLISHED_PARAMS, PUBLISHED_SAMPLE_END
 from jumppremia.engine.model.schedule import FitWindow
@@ -19,6 +19,9 @@ from jumppremia.store import fits as stored_fits
 from jumppremia.store.connection import Store
 from jumppremia.store.fits import StoredFit
 from jumppremia.version import code_version
+
+if TYPE_CHECKING:
+    from jumppremia.engine.model.fit import HawkesFit
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,7 +73,10 @@ def update_fits(
     return in_use
 
 
-def diagnose(model: str, sample: "pd.Series[float]") -> HawkesFit:
+def diagnose(model: str, sample: "pd.Series[float]") -> "HawkesFit":
+    # scipy is slow to import, and most updates fit nothing.
+    from jumppremia.engine.model.fit import assess_params, fit_hawkes
+
     return assess_params(PUBLISHED_PARAMS, sample) if model == "published" else fit_hawkes(sample)
 
 
