@@ -24,10 +24,11 @@ QUOTES_PER_DAY = 800
 @dataclass(frozen=True)
 class Cost:
     seconds: float
+    cpu_seconds: float
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:6.1f} s {self.megabytes:6,.0f} MB"
+        return f"{self.seconds:6.1f} s {self.cpu_seconds:6.1f} s of CPU {self.megabytes:6,.0f} MB"
 
 
 def build(path: Path, days: int) -> None:
@@ -62,7 +63,9 @@ def measure(db: Path, *arguments: str) -> Cost:
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(command)}")
-    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    return Cost(
+        time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    )
 
 
 def page_megabytes(folder: Path) -> float:
@@ -71,21 +74,20 @@ def page_megabytes(folder: Path) -> float:
 
 def measure_size(folder: Path, scale: int) -> Cost:
     db = fresh_store(folder, scale * PAPER_DAYS)
-    steps = Path(shutil.copy(db, folder / f"steps-{db.name}"))
     print(f"\n{scale * PAPER_DAYS:,} days of {QUOTES_PER_DAY} quotes, 22 books")
-    whole = measure(db, "run")
-    print(f"  run        {whole}   page {page_megabytes(folder):.1f} MB")
-    print(f"  run again  {measure(db, 'run')}")
-    for step in ("calibrate", "backtest", "report"):
-        print(f"  {step:<10} {measure(steps, step)}")
     if scale == 1:
-        for model in ("published", "rolling"):
-            measure(steps, "run", "--model", model)
-        print(f"  page with three models {page_megabytes(folder):.1f} MB")
+        measure_steps(Path(shutil.copy(db, folder / "steps.duckdb")))
+    whole = measure(db, "run")
+    print(f"  run        {whole}   page {page_megabytes(folder):.1f} MB", flush=True)
+    return whole
+
+
+def measure_steps(db: Path) -> None:
+    for step in ("calibrate", "backtest", "report"):
+        print(f"  {step:<10} {measure(db, step)}")
     for arguments in (["--help"], ["sql", "select * from premia"]):
         seconds = sorted(measure(db, *arguments).seconds for _ in range(5))[2]
         print(f"  {arguments[0]:<10} {seconds:6.2f} s")
-    return whole
 
 
 def main() -> None:
