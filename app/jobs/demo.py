@@ -49,8 +49,10 @@ class DemoResult:
 
 
 def demo_market(seed: int = SEED) -> SimulatedMarket:
-    """Eight years of prices to fit on, then three with options."""
-    return simulate_market(seed=seed, start=date(2015, 1, 1), history_days=2922, option_days=1096)
+    """Eight years of prices to fit on, then three with options that are dear on average."""
+    return simulate_market(
+        seed=seed, start=date(2015, 1, 1), history_days=2922, option_days=1096, mean_chi=(2, -3)
+    )
 
 
 def run_demo(out: Path, market: SimulatedMarket) -> DemoResult:

@@ -77,10 +77,12 @@ def simulate_market(
     option_days: int,
     quotes_per_day: int = 300,
     initial_price: float = 30_000.0,
+    mean_chi: tuple[float, float] = (0.5, -1.0),
 ) -> SimulatedMarket:
     """Hourly prices from `start`, joined after `history_days` by a chain on each further day.
 
     `quotes_per_day` is met on average, roughly. More `option_days` extend the same market.
+    χ wanders around `mean_chi`; options are dear where χ⁺ is above zero and χ⁻ below.
     """
     if min(seed, history_days) < 0 or option_days < 1:
         raise InputError(
@@ -109,7 +111,7 @@ def simulate_market(
         prices=frame(hours, kind="perpetual", price=prices.to_numpy()),
         funding=frame(hours[1:], hours=1, rate=funding[1:]),
         deliveries=frame(deliveries.index, price=deliveries.to_numpy()),
-        truth=_truth(closes, chi_rng).assign(carry=carry).iloc[history_days:],
+        truth=_truth(closes, mean_chi, chi_rng).assign(carry=carry).iloc[history_days:],
         _maker=MarketMaker(currency, MARKET_PARAMS, closes, quotes_per_day, seed),
     )
 
@@ -120,14 +122,15 @@ def _hourly_prices(initial: float, hours: int, rng: np.random.Generator) -> NDAr
     return np.asarray(np.round(initial * np.exp(log_prices), 2))
 
 
-def _truth(closes: "pd.Series[float]", rng: np.random.Generator) -> pd.DataFrame:
+def _truth(
+    closes: "pd.Series[float]", mean_chi: tuple[float, float], rng: np.random.Generator
+) -> pd.DataFrame:
     returns = np.diff(np.log(closes.to_numpy()), prepend=np.nan)
     intensities = filter_intensities(MARKET_PARAMS, returns)
-    # On average options are dear, as in the real market: χ⁺ above zero and χ⁻ below.
     chi = np.column_stack(
         [
             mean + 3 * _wander(len(closes), 10, own)
-            for mean, own in zip((2, -3), rng.spawn(2), strict=True)
+            for mean, own in zip(mean_chi, rng.spawn(2), strict=True)
         ]
     )
     chi = _MAX_CHI * np.tanh(chi / _MAX_CHI)
