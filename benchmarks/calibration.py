@@ -6,9 +6,11 @@ FOLDER holds reference/calibrations.json, with real slices and the best MAPE kno
 it defaults to ../shared. Exits non-zero if a target is missed.
 """
 
+import hashlib
 import json
 import sys
 import timeit
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 from functools import partial
 from pathlib import Path
@@ -64,8 +66,8 @@ def measure_slice(case):
     fit = partial(calibrate, PUBLISHED_PARAMS, *(case[name] for name in QUOTES))
     return {
         "peer": seconds(peer),
-        "smile": seconds(partial(model_smile, *arguments), number=1000),
-        "fit": seconds(fit, number=30),
+        "smile": seconds(partial(model_smile, *arguments), number=300),
+        "fit": seconds(fit, number=10),
         "peer_error": np.nanmax(np.abs(to_vols(peer()[0]) - exact)),
         "error": np.abs(model_smile(*arguments) - exact).max(),
         "mape_excess": fit().mape / case["mape"] - 1,
@@ -73,7 +75,7 @@ def measure_slice(case):
 
 
 def measure_threads(cases):
-    """Seconds on one thread and on two, and how many days' results differ."""
+    """Seconds on one thread and on two, the control's speed-up, and how many days differ."""
     rng = np.random.default_rng(0)
     problems = []
     for day in range(DAYS):
@@ -85,7 +87,17 @@ def measure_threads(cases):
         not all(map(np.array_equal, astuple(one), astuple(two)))
         for one, two in zip(serial(), threaded(), strict=True)
     )
-    return seconds(serial), seconds(threaded), differing
+    # In turns, so that a spell of load on the machine falls on all four.
+    works = [serial, threaded, partial(hash_on_threads, 1), partial(hash_on_threads, 2)]
+    rounds = [[timeit.timeit(work, number=1) for work in works] for _ in range(3)]
+    one, two, control_one, control_two = np.min(rounds, axis=0)
+    return one, two, control_one / control_two, differing
+
+
+def hash_on_threads(threads):
+    """Work that is all outside the GIL: its speed-up is what the machine has to give."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.md5, [bytes(2_000_000)] * 1000))
 
 
 def main(folder):
@@ -97,11 +109,12 @@ def main(folder):
     rows = [measure_slice(case) for case in cases]
     figures = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     peer, smile, fit = (figures[name].mean() for name in ("peer", "smile", "fit"))
-    serial, threaded, differing = measure_threads(cases)
+    serial, threaded, control, differing = measure_threads(cases)
     print(f"Mean over {len(cases)} slices: peer {peer * 1e3:.0f} ms a smile,", end=" ")
     print(f"model_smile {smile * 1e6:.1f} µs, calibrate {fit * 1e3:.2f} ms")
     print(f"Peer's largest error in vol: {figures['peer_error'].max():.2g}")
     print(f"{DAYS} days: {serial:.2f} s on one thread, {threaded:.2f} s on two")
+    print(f"Control: hashing is {control:.2f} times as fast on two threads")
     results = [
         ("model_smile, times as fast as the peer", peer / smile, ">=", 2000),
         ("model_smile, largest error in vol", figures["error"].max(), "<=", 1e-6),
