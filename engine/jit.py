@@ -35,9 +35,10 @@ def vector_kernel(function: Function) -> Function:
     """A `kernel` for an inner loop, which neither allocates nor returns an array.
 
     It counts no references, and may fuse and reorder arithmetic as SIMD sums need. NaN and
-    inf keep their meaning.
+    inf keep their meaning. So do signed zeros: otherwise LLVM reorders again in each caller,
+    and a kernel just compiled differs in its last bits from the same one loaded from the cache.
     """
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
+    return _compile(function, fastmath={"contract", "reassoc"}, _nrt=False)
 
 
 def _compile(function: Function, **options: Any) -> Function:
