@@ -1,9 +1,11 @@
 """How closely the premia computed from a store match those of the market simulated into it."""
 
+from contextlib import suppress
+
 import pandas as pd
 
 from jumppremia.engine.errors import ModelError
-from jumppremia.engine.model.calibration import calibrate
+from jumppremia.engine.model.calibration import SmileProblem, calibrate_many
 from jumppremia.engine.model.intensity import filter_intensities
 from jumppremia.engine.model.market import SimulatedMarket
 from jumppremia.engine.model.slices import select_slice
@@ -50,15 +52,16 @@ def _premia_with_true_params(
     returns = daily_returns(store, market.currency, settings.snapshot_hour)
     states = dict(zip(returns.index, filter_intensities(market.params, returns), strict=True))
     times = daily_snapshots(store, market.currency, settings.snapshot_hour)["snapshot_time"]
-    premia = {}
+    problems = {}
+    # A day that fails is left out; the score's count of days shows the loss.
     for chain in read_chains(store, market.currency, times.tolist()):
-        try:
+        with suppress(ModelError):
             quotes = select_slice(chain, settings.calibration)
             smile = quotes.tau, quotes.moneyness, quotes.bid_iv, quotes.ask_iv
-            gamma = calibrate(market.params, tuple(states[chain.time]), *smile).gamma
-        except ModelError:
-            continue  # the score's count of days shows the loss
-        premia[pd.Timestamp(chain.time.date())] = gamma
+            day = pd.Timestamp(chain.time.date())
+            problems[day] = SmileProblem(market.params, tuple(states[chain.time]), *smile)
+    results = zip(problems, calibrate_many(list(problems.values())), strict=True)
+    premia = {day: result.gamma for day, result in results if not isinstance(result, ModelError)}
     return pd.DataFrame.from_dict(premia, orient="index", columns=_PREMIA)
 
 
