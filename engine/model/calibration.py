@@ -2,9 +2,12 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,9 +20,12 @@ from jumppremia.engine.model.params import HawkesParams
 from jumppremia.engine.model.pricing import checked_moneyness
 from jumppremia.engine.model.riccati import pack_jumps
 from jumppremia.engine.model.search import Minimum, Objective, descend_from_each, sigma_and_chi
-from jumppremia.engine.model.uncertainty import redrawn_range
+from jumppremia.engine.model.uncertainty import redrawn_range, uniform_draws
 
 __all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 SIGMA_FLOOR = 0.12
 _MAX_VOL = 10
@@ -90,30 +96,8 @@ def calibrate(
 
     Parameters and intensities are under P. The quotes may come in any order.
     """
-    order, strikes, bids, asks = _sorted_quotes(moneyness, bid_iv, ask_iv)
-    objective = _objective(params, intensities, tau, strikes, (bids + asks) / 2, sigma_floor)
-    minimum = _best_minimum(objective)
-    sigma, chi = sigma_and_chi(objective.jumps, minimum.point)
-    gamma = jump_premia(params, intensities, chi)
-    vols, _ = fourier.smile(objective.jumps, sigma, chi, objective.tau, strikes)
-    errors = objective.vols - vols
-    misfit = np.where(np.isnan(vols), minimum.misfit, objective.weights * errors)
-    shifts = redrawn_range(objective, minimum, _half_spreads(bids, asks, errors))
-    moves = shifts * intensities * params.compensators
-    low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
-    at_floor = math.isclose(sigma, sigma_floor)
-    return Calibration(
-        sigma=float(sigma_floor) if at_floor else sigma,
-        chi=chi,
-        gamma=gamma,
-        mape=float(np.abs(misfit).sum()),
-        model_iv=vols[order.argsort()],
-        gamma_up_interval=(float(low[0]), float(high[0])),
-        gamma_down_interval=(float(low[1]), float(high[1])),
-        inside_spread=int(np.count_nonzero((bids <= vols) & (vols <= asks))) / vols.size,
-        sigma_at_floor=at_floor,
-        explosive_under_q=bool(q_params(params, chi).branching_ratio >= 1),
-    )
+    problem = SmileProblem(params, intensities, tau, moneyness, bid_iv, ask_iv)
+    return _describe(_solve(_prepare(problem, sigma_floor)))
 
 
 def calibrate_many(
@@ -123,20 +107,92 @@ def calibrate_many(
     threads: int | None = None,
 ) -> list[Calibration | ModelError]:
     """`calibrate`'s result, or its error, for each problem; by default on a thread a core."""
-
-    def attempt(p: SmileProblem) -> Calibration | ModelError:
-        quotes = p.moneyness, p.bid_iv, p.ask_iv
-        try:
-            return calibrate(p.params, p.intensities, p.tau, *quotes, sigma_floor=sigma_floor)
-        except ModelError as error:
-            return error
-
-    def attempt_batch(first: int) -> list[Calibration | ModelError]:
-        return [attempt(problem) for problem in problems[first : first + _BATCH]]
-
+    # Only the kernels go to the threads. Python beside them would have them queue for the GIL.
+    tasks = _attempt_each(partial(_prepare, sigma_floor=sigma_floor), problems)
+    batches = [tasks[first : first + _BATCH] for first in range(0, len(tasks), _BATCH)]
     with ThreadPoolExecutor(_usable_cores() if threads is None else threads) as pool:
-        batches = pool.map(attempt_batch, range(0, len(problems), _BATCH))
-        return [result for batch in batches for result in batch]
+        solved = list(pool.map(lambda batch: _attempt_each(_solve, batch), batches))
+    return _attempt_each(_describe, chain.from_iterable(solved))
+
+
+class _Task(NamedTuple):
+    problem: SmileProblem
+    sigma_floor: float
+    objective: Objective
+    starts: Floats
+    order: NDArray[np.intp]
+    bids: Floats
+    asks: Floats
+    half_spreads: Floats
+    has_locked_quotes: bool
+
+
+class _Solution(NamedTuple):
+    task: _Task
+    minimum: Minimum
+    sigma: float
+    chi: Pair
+    vols: Floats
+    shifts: Floats
+
+
+def _prepare(problem: SmileProblem, sigma_floor: float) -> _Task:
+    order, strikes, bids, asks = _sorted_quotes(problem.moneyness, problem.bid_iv, problem.ask_iv)
+    model = problem.params, problem.intensities, problem.tau
+    objective = _objective(*model, strikes, (bids + asks) / 2, sigma_floor)
+    starts = np.maximum(_STARTS * np.minimum(objective.scale, _LARGEST_START), objective.low)
+    half = (asks - bids) / 2
+    return _Task(problem, sigma_floor, objective, starts, order, bids, asks, half, not half.all())
+
+
+def _solve(task: _Task) -> _Solution:
+    objective, half = task.objective, task.half_spreads
+    minimum = descend_from_each(objective, task.starts)
+    if math.isnan(minimum.mape):
+        raise ModelError("the model cannot price this smile")
+    sigma, chi = sigma_and_chi(objective.jumps, minimum.point)
+    vols, _ = fourier.smile(objective.jumps, sigma, chi, objective.tau, objective.moneyness)
+    if task.has_locked_quotes:
+        # A quote with no spread, such as a trade, gets one with the variance of the fit's errors.
+        variance = np.nansum((objective.vols - vols) ** 2) / max(vols.size - 3, 1)
+        half = np.where(half == 0, math.sqrt(3 * variance), half)
+    shifts = redrawn_range(objective, minimum, uniform_draws(vols.size), half)
+    return _Solution(task, minimum, sigma, chi, vols, shifts)
+
+
+def _describe(solution: _Solution) -> Calibration:
+    task, minimum, sigma, chi, vols, shifts = solution
+    params, intensities, objective = task.problem.params, task.problem.intensities, task.objective
+    gamma = jump_premia(params, intensities, chi)
+    misfit = np.where(np.isnan(vols), minimum.misfit, objective.weights * (objective.vols - vols))
+    moves = shifts * intensities * params.compensators
+    low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
+    at_floor = math.isclose(sigma, task.sigma_floor)
+    return Calibration(
+        sigma=float(task.sigma_floor) if at_floor else sigma,
+        chi=chi,
+        gamma=gamma,
+        mape=float(np.abs(misfit).sum()),
+        model_iv=vols[task.order.argsort()],
+        gamma_up_interval=(float(low[0]), float(high[0])),
+        gamma_down_interval=(float(low[1]), float(high[1])),
+        inside_spread=int(np.count_nonzero((task.bids <= vols) & (vols <= task.asks))) / vols.size,
+        sigma_at_floor=at_floor,
+        explosive_under_q=bool(q_params(params, chi).branching_ratio >= 1),
+    )
+
+
+def _attempt_each(
+    step: Callable[[_In], _Out], items: Iterable[_In | ModelError]
+) -> list[_Out | ModelError]:
+    """A step's result for each item; an error, new or from an earlier step, keeps its place."""
+    results: list[_Out | ModelError] = []
+    for item in items:
+        try:
+            results.append(item if isinstance(item, ModelError) else step(item))
+        except ModelError as error:
+            results.append(error)
+    return results
 
 
 def _usable_cores() -> int:
@@ -192,19 +248,3 @@ def _objective(
         high=np.array([math.inf, _MAX_RATIO, _MAX_RATIO]),
         scale=np.array([variance / 3, *(variance / 3 / rate for rate in rates)]),
     )
-
-
-def _best_minimum(objective: Objective) -> Minimum:
-    starts = np.maximum(_STARTS * np.minimum(objective.scale, _LARGEST_START), objective.low)
-    best = descend_from_each(objective, starts)
-    if math.isnan(best.mape):
-        raise ModelError("the model cannot price this smile")
-    return best
-
-
-def _half_spreads(bids: Floats, asks: Floats, errors: Floats) -> Floats:
-    """A quote with no spread, such as a trade, gets one with the variance of the fit's errors."""
-    spreads = asks - bids
-    if not spreads.all():
-        spreads[spreads == 0] = math.sqrt(12 * np.nansum(errors**2) / max(errors.size - 3, 1))
-    return spreads / 2
