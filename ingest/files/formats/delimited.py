@@ -126,7 +126,7 @@ def _parse(chunk: bytes, dialect: _Dialect, positions: list[int]) -> tuple[Block
     has_quotes = b'"' in chunk
     if has_quotes:
         chunk = chunk.replace(f'{dialect.separator} "'.encode(), f'{dialect.separator}"'.encode())
-    table, ragged = _parse_with_arrow(chunk, dialect, positions)
+    table, ragged = _parse_with_arrow(chunk, dialect, positions, has_quotes)
     rows = table.num_rows + len(ragged)
     if has_quotes and chunk.count(b'"') % 2 and rows < chunk.count(b"\n"):
         raise _BadRowError(rows, "a quotation mark is never closed")
@@ -144,7 +144,7 @@ def _whole(column: pa.ChunkedArray) -> pa.StringArray:
 
 
 def _parse_with_arrow(
-    chunk: bytes, dialect: _Dialect, positions: list[int]
+    chunk: bytes, dialect: _Dialect, positions: list[int], has_quotes: bool
 ) -> tuple[pa.Table, list[pyarrow.csv.InvalidRow]]:
     ragged: list[pyarrow.csv.InvalidRow] = []
 
@@ -158,7 +158,8 @@ def _parse_with_arrow(
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(chunk) + 1),
         pyarrow.csv.ParseOptions(
             delimiter=dialect.separator,
-            newlines_in_values=True,
+            quote_char='"' if has_quotes else False,  # without, Arrow takes a faster path
+            newlines_in_values=has_quotes,
             ignore_empty_lines=False,
             invalid_row_handler=set_aside,
         ),
