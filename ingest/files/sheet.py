@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.columns import TIME_FIELDS, words_of
+from jumppremia.ingest.files.deferred import DeferredCells
 from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.numbers import BadCellError, Floats, decimal_marks, parse_numbers
 from jumppremia.ingest.files.options import DecimalMark, ImportOptions
@@ -91,12 +92,17 @@ class Sheet:
         options = self.options if field == "time" else replace(self.options, timezone=None)
         return TimeParser(options, self.decimal(field), decide)
 
-    def blocks(self) -> Iterator["Rows"]:
-        """The rows that have a time, in the file's order."""
+    def blocks(self, *, skim: bool = False) -> Iterator["Rows"]:
+        """The rows that have a time, in the file's order.
+
+        `skim` is faster if most blocks are asked for nothing but their times.
+        """
         parser = self.time_parser("time")
-        for block in self.table.read(list(self.positions.values())):
+        fields = sorted(self.positions, key=lambda field: field != "time")
+        read = self.table.skim if skim and self.table.skim else self.table.read
+        for block in read([self.positions[field] for field in fields]):
             self.account.leave_out("lines of text", block.text_lines)
-            cells = dict(zip(self.positions, block.columns, strict=True))
+            cells = DeferredCells(fields, block.columns, block.parse_rest)
             untimed = np.zeros(len(block.row_numbers), "datetime64[us]")
             rows = self._without_headers(Rows(self, cells, block.row_numbers, untimed))
             if len(rows):
@@ -107,7 +113,7 @@ class Sheet:
 
     def _without_headers(self, rows: "Rows") -> "Rows":
         """Files joined with `cat` repeat their header."""
-        field = next(iter(self.positions))
+        field = next(iter(rows.cells))
         repeated = pc.equal(rows.cells[field], self.column(field)).fill_null(False)
         return rows.without(repeated.to_numpy(zero_copy_only=False), "repeated headers")
 

@@ -19,10 +19,12 @@ Convert = Callable[[Rows], pd.DataFrame]
 def read_quotes(sheet: Sheet, convert: Convert) -> Iterator[pd.DataFrame]:
     """The converted rows: all of them, or of a tick stream those current at each day's slot."""
     sheet.require_time_of_day()
-    blocks = sheet.blocks()
+    ticks = sheet.options.ticks
+    if ticks is None and is_tardis(sheet):
+        ticks = True
+    blocks = sheet.blocks(skim=bool(ticks))
     if (first := next(blocks, None)) is None:
         return
-    ticks = sheet.options.ticks
     if ticks or (ticks is None and _is_tick_stream(first)):
         yield from _cut_stream(sheet, chain([first], blocks), convert)
     else:
@@ -60,8 +62,6 @@ def snapshot_times(times: Times, instruments: "pd.Series[str]") -> Times:
 
 def _is_tick_stream(rows: Rows) -> bool:
     """Ticks come often and out of step; a collector goes through its instruments in rounds."""
-    if is_tardis(rows.sheet):
-        return True
     quotes = pd.DataFrame({"time": rows.times, "instrument": rows.text("instrument")})
     if quotes["instrument"].is_unique or "instrument" not in rows.sheet:
         return False
@@ -81,7 +81,7 @@ def _cut_stream(sheet: Sheet, blocks: Iterator[Rows], convert: Convert) -> Itera
     when = f"{options.snapshot_hour:02}:00 UTC"
     if quotes.empty:
         when = f"the stream's end (it misses {when})"
-        quotes, _ = _last_before(sheet.blocks(), end, convert)
+        quotes, _ = _last_before(sheet.blocks(skim=True), end, convert)
     sheet.account.decide(
         f"a tick stream: each instrument's last quote at {when}, "
         f"if at most {options.max_age.total_seconds() / 60:g} minutes old (--snapshots, --max-age)"

@@ -3,9 +3,9 @@
 import csv
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -34,6 +34,9 @@ class _Dialect:
     skipped_lines: int
 
 
+_Parser = Callable[[bytes, _Dialect, list[int]], tuple[Block, int]]
+
+
 class _BadRowError(Exception):
     """Its arguments are the row's position in its chunk, and the cause."""
 
@@ -55,14 +58,16 @@ def open_delimited(source: Source) -> Table:
     data = rows[header.first_data_row :]
     names = _with_trailing_columns(header, data)
     skipped = ends[header.first_data_row]
+    dialect = _Dialect(separator, len(names), skipped)
     return Table(
         source.name,
         f"text separated by {SEPARATORS[separator]}",
         names,
         sample_of([row for row in data if len(row) == len(names)], len(names)),
-        partial(_read, source, _Dialect(separator, len(names), skipped)),
+        partial(_read, source, dialect, _parse),
         caption="".join(line for line in text[:skipped] if names[-1] not in line),
         separator=separator,
+        skim=partial(_read, source, dialect, _skim),
     )
 
 
@@ -91,20 +96,22 @@ def _with_trailing_columns(header: Header, data: list[list[str]]) -> list[str]:
     return (names + [""] * len(first))[: len(first)]
 
 
-def _read(source: Source, dialect: _Dialect, positions: list[int]) -> Iterator[Block]:
+def _read(
+    source: Source, dialect: _Dialect, parse: _Parser, positions: list[int]
+) -> Iterator[Block]:
     before = dialect.skipped_lines
-    for parsed in _parse_ahead(source, dialect, positions):
+    for parsed in _parse_ahead(source, dialect, parse, positions):
         try:
             block, rows = parsed.result()
         except _BadRowError as error:
             row, cause = error.args
             raise InputError(f"{source.name}, row {before + row}: {cause}") from None
-        yield Block(block.columns, block.row_numbers + before, block.text_lines)
+        yield replace(block, row_numbers=block.row_numbers + before)
         before += rows
 
 
 def _parse_ahead(
-    source: Source, dialect: _Dialect, positions: list[int]
+    source: Source, dialect: _Dialect, parse: _Parser, positions: list[int]
 ) -> Iterator[Future[tuple[Block, int]]]:
     with ThreadPoolExecutor(_THREADS) as pool:
         pending: deque[Future[tuple[Block, int]]] = deque()
@@ -112,10 +119,15 @@ def _parse_ahead(
             if number == 0:
                 chunk = b"".join(chunk.split(b"\n", dialect.skipped_lines)[dialect.skipped_lines :])
             if chunk:
-                pending.append(pool.submit(_parse, chunk, dialect, positions))
+                pending.append(pool.submit(parse, chunk, dialect, positions))
             if len(pending) > _THREADS:
                 yield pending.popleft()
         yield from pending
+
+
+def _skim(chunk: bytes, dialect: _Dialect, positions: list[int]) -> tuple[Block, int]:
+    block, rows = _parse(chunk, dialect, positions[:1])
+    return replace(block, parse_rest=lambda: _parse(chunk, dialect, positions[1:])[0].columns), rows
 
 
 def _parse(chunk: bytes, dialect: _Dialect, positions: list[int]) -> tuple[Block, int]:

@@ -19,6 +19,8 @@ class Block:
     row_numbers: NDArray[np.int64]
     text_lines: int = 0
     """Lines among the rows that were no data, such as comments and totals."""
+    parse_rest: Callable[[], list[pa.StringArray]] = list
+    """The columns that skimming left out."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Table:
     caption: str = ""
     """Text around the table, which may name the coin."""
     separator: str | None = None
+    skim: Callable[[list[int]], Iterator[Block]] | None = None
+    """Like `read`, but it leaves all columns after the first to `Block.parse_rest`."""
 
 
 def sample_of(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:
