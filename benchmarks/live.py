@@ -11,6 +11,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -31,13 +32,19 @@ TIMED_DAYS = 14
 
 
 def latency(folder: Path) -> None:
-    print("Chain sent to premium, signals and 22 books stored; median (worst) over 14 days")
+    print(
+        f"Chain sent to premium, signals and 22 books stored; median (worst) of {TIMED_DAYS} days"
+    )
+    stores = {"fresh": 0, "five-year": 1826}
+    # The two services take turns, so that a change in the machine's pace falls on both.
+    turns = list(
+        zip(*(_time_days(folder / name, days) for name, days in stores.items()), strict=True)
+    )
     medians = []
-    for name, days in (("fresh", 0), ("five-year", 1826)):
-        (home := folder / name).mkdir()
-        seconds, cpu = _time_days(home, days)
+    for name, timings in zip(stores, zip(*turns, strict=True), strict=True):
+        seconds, cpu = zip(*timings, strict=True)
         medians.append(statistics.median(seconds))
-        size = results_path(home / "live.duckdb").stat().st_size / 1e6
+        size = results_path(folder / name / "live.duckdb").stat().st_size / 1e6
         print(
             f"  {name:>9} store: {medians[-1]:.2f} s ({max(seconds):.2f} s), target under 2 s; "
             f"worker CPU {statistics.median(cpu):.2f} s; published results {size:.1f} MB"
@@ -45,7 +52,9 @@ def latency(folder: Path) -> None:
     print(f"  ratio {medians[1] / medians[0]:.2f}, target 1")
 
 
-def _time_days(folder: Path, stored_days: int) -> tuple[list[float], list[float]]:
+def _time_days(folder: Path, stored_days: int) -> Iterator[tuple[float, float]]:
+    """Each day's seconds, and the worker's seconds of CPU."""
+    folder.mkdir()
     market = small_market(option_days=stored_days + TIMED_DAYS + 2, quotes_per_day=QUOTES_PER_DAY)
     start = at_hour(FIRST_CHAIN + stored_days * DAY, 9)
     with open_store(folder / "live.duckdb") as store:
@@ -56,7 +65,6 @@ def _time_days(folder: Path, stored_days: int) -> tuple[list[float], list[float]
             past = quotes[quotes["snapshot_time"] < start]
             market_writes.write_quotes(store, past.assign(source="deribit"))
 
-    seconds, cpu = [], []
     exchange = Exchange([market], FileClock(folder / "clock"))
     with serving(exchange), Service(folder, exchange.url) as service:
         service.configure(heartbeat_seconds=0.5)
@@ -74,13 +82,13 @@ def _time_days(folder: Path, stored_days: int) -> tuple[list[float], list[float]
             before = _worker_cpu(service)
             service.clock.set(slot)
             done = service.wait_for("update", since=slot)
-            cpu.append(_worker_cpu(service) - before)
-            seconds.append((done.time - exchange.offered[-1][1]).total_seconds())
+            cpu = _worker_cpu(service) - before
             service.wait_for("report", since=slot)
+            service.settle()
+            yield (done.time - exchange.offered[-1][1]).total_seconds(), cpu
         assert service.stop() == 0
         ok = service.value(f"SELECT count(gamma_up) FROM premia WHERE date > '{start.date()}'")
         assert ok == TIMED_DAYS
-    return seconds, cpu
 
 
 def _worker_cpu(service: Service) -> float:

@@ -2,7 +2,8 @@
 
 import heapq
 from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from jumppremia.engine.events import Delivery, Event, Funding, Premia, Price, event_order
 from jumppremia.engine.model.params import PARAMETER_NAMES, HawkesParams
@@ -33,17 +34,15 @@ def read_events(
         return
     after = after or first - timedelta.resolution
     until = min(until or last, last)
-    snapshots = daily_snapshots(store, currency, snapshot_hour)["snapshot_time"]
+    dates = (time.astimezone(UTC).date() for time in (after, until))
+    snapshots = daily_snapshots(store, currency, snapshot_hour, *dates)["snapshot_time"]
     while after < until:
         end = min(after + _WINDOW, until)
         window = {"currency": currency, "after": after, "until": end}
-        prices = store.rows(f"SELECT time, price FROM hourly_prices WHERE {_WITHIN}", **window)
-        rates = store.rows(f"SELECT time, rate, hours FROM funding_rates WHERE {_WITHIN}", **window)
-        deliveries = store.rows(f"SELECT time, price FROM deliveries WHERE {_WITHIN}", **window)
         streams: list[Iterable[Event]] = [
-            (Price(*row) for row in prices),
-            (Funding(*row) for row in rates),
-            (Delivery(*row) for row in deliveries),
+            map(Price, *_series(store, "price FROM hourly_prices", window)),
+            map(Funding, *_series(store, "rate, hours FROM funding_rates", window)),
+            map(Delivery, *_series(store, "price FROM deliveries", window)),
             _premia(store, model, window),
             read_chains(store, currency, list(snapshots[(snapshots > after) & (snapshots <= end)])),
         ]
@@ -64,6 +63,13 @@ def event_span(store: Store, currency: str) -> tuple[datetime | None, datetime |
         currency=currency,
     )
     return first, last
+
+
+def _series(store: Store, selection: str, window: dict[str, object]) -> list[list[Any]]:
+    """The times, then the selected columns: several times faster to read than rows."""
+    frame = store.frame(f"SELECT time, {selection} WHERE {_WITHIN}", **window)
+    times = frame.pop("time").dt.to_pydatetime()
+    return [times.tolist(), *(frame[name].tolist() for name in frame)]
 
 
 def _premia(store: Store, model: str, window: dict[str, object]) -> list[Premia]:

@@ -18,11 +18,16 @@ class LiveSignals:
 def newest_live_signals(store: Store, currency: str) -> LiveSignals | None:
     rows = store.rows(
         """
+        WITH newest AS (
+            SELECT currency, date, snapshot_time, source, gamma_up, gamma_down
+            FROM premia_by_model SEMI JOIN signals USING (currency, date)
+            WHERE currency = $currency AND is_current AND status = 'ok'
+                AND source IN ('deribit', 'testnet')
+            ORDER BY date DESC LIMIT 1
+        )
         SELECT snapshot_time, source, gamma_up, gamma_down,
                coalesce(list(strategy ORDER BY strategy) FILTER (active), [])
-        FROM premia JOIN signals USING (currency, date)
-        WHERE currency = $currency AND status = 'ok' AND source IN ('deribit', 'testnet')
-        GROUP BY ALL ORDER BY snapshot_time DESC LIMIT 1
+        FROM newest JOIN signals USING (currency, date) GROUP BY ALL
         """,
         currency=currency,
     )

@@ -1,7 +1,7 @@
 """Reads of market data."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
@@ -31,19 +31,23 @@ def is_simulated(store: Store, currency: str | None = None) -> bool:
     )
 
 
-def first_snapshot_time(store: Store, currency: str) -> datetime | None:
-    time: datetime | None = store.value(
-        "SELECT min(snapshot_time) FROM snapshots WHERE currency = $currency", currency=currency
+def snapshot_span(store: Store, currency: str) -> tuple[datetime | None, datetime | None]:
+    """The times of the first and the last chain."""
+    [(first, last)] = store.rows(
+        "SELECT min(snapshot_time), max(snapshot_time) FROM snapshots WHERE currency = $currency",
+        currency=currency,
     )
-    return time
+    return first, last
 
 
-def daily_snapshots(store: Store, currency: str, hour: int) -> pd.DataFrame:
+def daily_snapshots(
+    store: Store, currency: str, hour: int, first: date = date.min, last: date = date.max
+) -> pd.DataFrame:
     """Each date's row of `snapshots`: the nearest to `hour`, real quotes before rebuilt ones."""
     return store.frame(
         """
         SELECT snapshot_time::DATE AS date, * EXCLUDE (currency) FROM snapshots
-        WHERE currency = $currency
+        WHERE currency = $currency AND snapshot_time::DATE BETWEEN $first AND $last
         QUALIFY row_number() OVER (
             PARTITION BY date
             ORDER BY source = 'trades',
@@ -53,6 +57,8 @@ def daily_snapshots(store: Store, currency: str, hour: int) -> pd.DataFrame:
         """,
         currency=currency,
         hour=hour,
+        first=first,
+        last=last,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from jumppremia.engine.times import at_hour
-from jumppremia.store.changes import premia_kind, record_change
+from jumppremia.store.changes import earliest_change, latest_change, premia_kind, record_change
 from jumppremia.store.connection import Store
 
 
@@ -96,6 +96,7 @@ def set_run_fits(
     if stored == list(periods):
         return
     with store.transaction():
+        store.execute("UPDATE model_runs SET change_id = NULL WHERE run_id = $id", id=run_id)
         store.execute("DELETE FROM run_fits WHERE run_id = $run_id", run_id=run_id)
         for fit_id, start, end in periods:
             store.insert_row(
@@ -103,9 +104,34 @@ def set_run_fits(
             )
 
 
-def calibrated_inputs(store: Store, run_id: int) -> dict[date, str]:
-    """The digest of the inputs that each stored day was computed from."""
-    return dict(store.rows("SELECT date, inputs FROM calibrations WHERE run_id = $id", id=run_id))
+def first_unchecked_day(store: Store, run_id: int) -> date:
+    """Earlier days have the same fits and data as when `mark_checked` was last called."""
+    [(currency, change_id)] = store.rows(
+        "SELECT currency, change_id FROM model_runs WHERE run_id = $id", id=run_id
+    )
+    if change_id is None:
+        return date.min
+    changed = earliest_change(store, currency, ["prices", "quotes"], since=change_id)
+    return changed.date() if changed else date.max
+
+
+def mark_checked(store: Store, run_id: int) -> None:
+    """Record that every day of the run reflects the data now stored."""
+    store.execute(
+        "UPDATE model_runs SET change_id = $change WHERE run_id = $id",
+        change=latest_change(store),
+        id=run_id,
+    )
+
+
+def calibrated_inputs(store: Store, run_id: int, first: date) -> dict[date, str]:
+    """The digest of the inputs that each stored day, from `first` on, was computed from."""
+    rows = store.rows(
+        "SELECT date, inputs FROM calibrations WHERE run_id = $id AND date >= $first",
+        id=run_id,
+        first=first,
+    )
+    return dict(rows)
 
 
 def write_calibrations(

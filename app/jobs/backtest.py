@@ -19,7 +19,7 @@ from jumppremia.store.backtests import BacktestKey, Checkpoint, StoredBacktest
 from jumppremia.store.changes import EVENT_TABLES, earliest_change, premia_kind
 from jumppremia.store.connection import Store
 from jumppremia.store.feed import read_events
-from jumppremia.store.market_reads import daily_snapshots, first_snapshot_time
+from jumppremia.store.market_reads import daily_snapshots, snapshot_span
 from jumppremia.version import code_version
 
 __all__ = ["update_backtest"]
@@ -102,7 +102,7 @@ def update_backtest(
 def currencies_to_trade(store: Store, wanted: Sequence[str] | None) -> list[str]:
     """The wanted currencies or else those that have chains; one with only prices is passed over."""
     chosen = choose_currencies(store, wanted)
-    with_chains = [name for name in chosen if first_snapshot_time(store, name)]
+    with_chains = [name for name in chosen if snapshot_span(store, name)[0]]
     return chosen if wanted or not with_chains else with_chains
 
 

@@ -86,7 +86,7 @@ def update_calibrations(
     store: Store, settings: Settings, currency: str, run_id: int, days: list[Day]
 ) -> int:
     """Returns how many days had to be computed."""
-    stored = model_runs.calibrated_inputs(store, run_id)
+    stored = model_runs.calibrated_inputs(store, run_id, days[0].date) if days else {}
     stale = [day for day in days if stored.get(day.date) != day.digest]
     with progress(f"Calibrating {currency}", len(stale)) as advance:
         for start in range(0, len(stale), _DAYS_PER_COMMIT):

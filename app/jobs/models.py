@@ -69,16 +69,14 @@ def update_model(
     name = settings.model.name
     pinned = _pinned(store, currency, settings.model, pin)
     model = ModelSettings.model_validate(settings.model.model_dump() | pinned)
-    snapshots = market_reads.daily_snapshots(store, currency, settings.snapshot_hour)
-    first_chain = market_reads.first_snapshot_time(store, currency)
+    first_chain, last_chain = market_reads.snapshot_span(store, currency)
     hour = _choose_return_hour(store, currency, settings.snapshot_hour, first_chain)
 
     returns = market_reads.daily_returns(store, currency, hour)
     if model.fit_start:
         returns = returns[returns.index >= at_hour(model.fit_start)]
     last_return = returns.index[-1] if len(returns) else datetime.now(UTC)
-    last_use = snapshots["snapshot_time"].iloc[-1] if first_chain else last_return
-    windows = fit_windows(returns, model, first_chain or last_return, last_use)
+    windows = fit_windows(returns, model, first_chain or last_return, last_chain or last_return)
     try:
         fits, refusal = update_fits(store, currency, name, returns, windows), None
     except ModelError as error:
@@ -102,9 +100,15 @@ def update_model(
     if days is not None:
         no_fit = refusal or "the fit uses returns from after this day"
         first, last = days[0] or date.min, days[1] or date.max
-        planned = plan_days(snapshots, fits, no_fit, model.max_price_age_days)
-        wanted = [day for day in planned if first <= day.date <= last]
-        computed = update_calibrations(store, settings, currency, run_id, wanted)
+        if fits:  # without one, every day's reason changes as prices come in
+            first = max(first, model_runs.first_unchecked_day(store, run_id))
+        snapshots = market_reads.daily_snapshots(
+            store, currency, settings.snapshot_hour, first, last
+        )
+        planned = list(plan_days(snapshots, fits, no_fit, model.max_price_age_days))
+        computed = update_calibrations(store, settings, currency, run_id, planned)
+        if days == (None, None):
+            model_runs.mark_checked(store, run_id)
     if fits or days is not None:
         model_runs.activate_run(store, run_id, make_current=make_current)
     counts = model_runs.status_counts(store, run_id)
@@ -125,11 +129,8 @@ def _pinned(
 def _choose_return_hour(
     store: Store, currency: str, wanted: int, first_chain: datetime | None
 ) -> int:
-    hour = return_hour(
-        wanted,
-        market_reads.prices_by_hour(store, currency, first_chain),
-        market_reads.prices_by_hour(store, currency),
-    )
+    counts = (market_reads.prices_by_hour(store, currency, end) for end in (first_chain, None))
+    hour = return_hour(wanted, counts)
     if hour != wanted:
         log.warning(
             "%s has too few prices at %02d:00 UTC, so daily returns end at %02d:00",

@@ -1,5 +1,6 @@
 """Which returns each named model is fitted on, and when each fit comes into use."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -19,7 +20,7 @@ class FitWindow:
     valid_from: datetime | None = None
 
 
-def return_hour(wanted: int, *days_by_hour: dict[int, int]) -> int:
+def return_hour(wanted: int, days_by_hour: Iterable[dict[int, int]]) -> int:
     """The wanted hour, unless another has prices on over twice as many days.
 
     Judged on the first of the counts that is large enough to tell.

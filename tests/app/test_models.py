@@ -74,6 +74,24 @@ def test_only_what_changed_is_computed_again(db):
         assert update_model(store, Settings(), "BTC").computed == DAYS - 50
 
 
+def test_an_update_of_some_dates_leaves_changes_to_others_for_the_next(db):
+    with open_store(db) as store:
+        update_model(store, Settings(), "BTC")
+        changed = quotes().query("snapshot_time == @when", local_dict={"when": day(10)})
+        write_quotes(store, changed.assign(ask_iv=changed["ask_iv"] + 0.01), replace=True)
+        assert update_model(store, Settings(), "BTC", days=(day(20).date(), None)).computed == 0
+        assert update_model(store, Settings(), "BTC").computed == 1
+
+
+def test_refused_days_are_calibrated_once_earlier_prices_allow_a_fit(empty):
+    settings, prices = Settings().with_model("rolling"), small_market().prices
+    write_quotes(empty, quotes())
+    write_prices(empty, prices[prices["time"] >= day(-20)])
+    assert "ok" not in update_model(empty, settings, "BTC").days_by_status
+    write_prices(empty, prices)
+    assert update_model(empty, settings, "BTC").days_by_status == {"ok": DAYS}
+
+
 def test_new_settings_start_a_run_and_the_old_one_stays(db):
     with open_store(db) as store:
         update_model(store, Settings(), "BTC")

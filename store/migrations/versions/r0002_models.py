@@ -54,6 +54,7 @@ def _create_runs() -> None:
             ("return_hour", "INTEGER NOT NULL", "UTC hour at which daily returns end"),
             ("first_date", "DATE", "First calibrated day"),
             ("last_date", "DATE", "Last calibrated day"),
+            ("change_id", "BIGINT", "The last row of changes that all its days have taken in"),
             ("is_latest", "BOOLEAN NOT NULL", "This is its currency's latest run of this model"),
             ("is_current", "BOOLEAN NOT NULL", "This is the run that the premia view shows"),
         ],
