@@ -58,12 +58,16 @@ class Day:
 
 
 def plan_days(
-    snapshots: pd.DataFrame, fits: list[FitInUse], no_fit: str, max_price_age_days: int
+    snapshots: pd.DataFrame,
+    filtered: dict[FitInUse, pd.DataFrame],
+    no_fit: str,
+    max_price_age_days: int,
 ) -> Iterator[Day]:
     """Each snapshot with the fit in use and the intensities known at its time."""
+    fits = list(filtered)
     changeovers = [in_use.valid_from for in_use in fits[1:] if in_use.valid_from]
-    return_times = [list(in_use.filtered["time"].dt.to_pydatetime()) for in_use in fits]
-    states = [in_use.filtered[["lambda_up", "lambda_down"]].to_numpy() for in_use in fits]
+    return_times = [list(rows["time"].dt.to_pydatetime()) for rows in filtered.values()]
+    states = [rows[["lambda_up", "lambda_down"]].to_numpy() for rows in filtered.values()]
     times = snapshots["snapshot_time"].dt.to_pydatetime()
     for time, digest, source in zip(times, snapshots["digest"], snapshots["source"], strict=True):
         period = bisect_right(changeovers, time)

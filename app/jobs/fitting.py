@@ -34,11 +34,10 @@ class FitInUse:
     """Before this time, using the fit would be look-ahead."""
     valid_from: datetime | None
     valid_to: datetime | None
-    filtered: pd.DataFrame
 
 
 def update_fits(
-    store: Store, currency: str, model: str, returns: "pd.Series[float]", windows: list[FitWindow]
+    store: Store, currency: str, model: str, windows: list[FitWindow]
 ) -> list[FitInUse]:
     """A window that cannot be fitted leaves the previous fit in use; if none can, raises why."""
     known = stored_fits.fits_by_digest(store, currency)
@@ -60,17 +59,23 @@ def update_fits(
     changeovers = [None, *(window.valid_from for window, _ in fitted[1:]), None]
     in_use = []
     for (window, fit), (start, end) in zip(fitted, pairwise(changeovers), strict=True):
-        seen = returns.dropna()
-        if len(window.sample):
-            seen = seen[seen.index >= window.sample.index[0]]
-        filtered = _update_filter(store, fit, seen[seen.index < end] if end else seen)
         known_from = (
             PUBLISHED_SAMPLE_END
             if model == "published"
             else window.valid_from or window.sample.index[-1]
         )
-        in_use.append(FitInUse(fit, window.sample, known_from, start, end, filtered))
+        in_use.append(FitInUse(fit, window.sample, known_from, start, end))
     return in_use
+
+
+def update_intensities(store: Store, in_use: FitInUse, returns: "pd.Series[float]") -> pd.DataFrame:
+    """The intensities after each return, from the start of the fit's sample until its last use."""
+    seen = returns.dropna()
+    if len(in_use.sample):
+        seen = seen[seen.index >= in_use.sample.index[0]]
+    if in_use.valid_to:
+        seen = seen[seen.index < in_use.valid_to]
+    return _update_filter(store, in_use.fit, seen)
 
 
 def diagnose(model: str, sample: "pd.Series[float]") -> "HawkesFit":

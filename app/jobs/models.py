@@ -9,7 +9,7 @@ from jumppremia.engine.model.schedule import fit_windows, return_hour
 from jumppremia.engine.model.settings import ModelSettings
 from jumppremia.engine.times import at_hour
 from jumppremia.jobs.calibrating import plan_days, update_calibrations
-from jumppremia.jobs.fitting import FitInUse, diagnose, update_fits
+from jumppremia.jobs.fitting import FitInUse, diagnose, update_fits, update_intensities
 from jumppremia.settings import Settings
 from jumppremia.store import market_reads, model_runs
 from jumppremia.store.connection import Store
@@ -78,34 +78,30 @@ def update_model(
     last_return = returns.index[-1] if len(returns) else datetime.now(UTC)
     windows = fit_windows(returns, model, first_chain or last_return, last_chain or last_return)
     try:
-        fits, refusal = update_fits(store, currency, name, returns, windows), None
+        fits, refusal = update_fits(store, currency, name, windows), None
     except ModelError as error:
         fits, refusal = [], f"no fit: {error}"
 
-    identity = {
-        "model": model.model_dump(
-            mode="json", exclude=set() if name == "rolling" else _ROLLING_KEYS
-        ),
-        "calibration": settings.calibration.model_dump(mode="json"),
-        "snapshot_hour": settings.snapshot_hour,
-        "pinned": pinned,
-        # Other parameters make another run, so that the premia under the old ones stay.
-        "fit_id": fits[0].fit.fit_id if fits and name != "rolling" else None,
-    }
+    identity = _identity(settings, model, pinned, fits)
     run_id = model_runs.find_or_start_run(store, currency, name, identity, code_version(), hour)
     periods = [(in_use.fit.fit_id, in_use.valid_from, in_use.valid_to) for in_use in fits]
     model_runs.set_run_fits(store, run_id, periods)
 
+    # Without a fit, every day's reason changes as prices come in.
+    unchecked = model_runs.first_unchecked_day(store, run_id) if fits else date.min
+    filtered = {
+        in_use: update_intensities(store, in_use, returns)
+        for in_use in fits
+        if not in_use.valid_to or in_use.valid_to.date() >= unchecked
+    }
     computed = 0
     if days is not None:
         no_fit = refusal or "the fit uses returns from after this day"
-        first, last = days[0] or date.min, days[1] or date.max
-        if fits:  # without one, every day's reason changes as prices come in
-            first = max(first, model_runs.first_unchecked_day(store, run_id))
+        first, last = max(days[0] or date.min, unchecked), days[1] or date.max
         snapshots = market_reads.daily_snapshots(
             store, currency, settings.snapshot_hour, first, last
         )
-        planned = list(plan_days(snapshots, fits, no_fit, model.max_price_age_days))
+        planned = list(plan_days(snapshots, filtered, no_fit, model.max_price_age_days))
         computed = update_calibrations(store, settings, currency, run_id, planned)
         if days == (None, None):
             model_runs.mark_checked(store, run_id)
@@ -113,6 +109,21 @@ def update_model(
         model_runs.activate_run(store, run_id, make_current=make_current)
     counts = model_runs.status_counts(store, run_id)
     return ModelUpdate(currency, name, fits, refusal, computed, counts)
+
+
+def _identity(
+    settings: Settings, model: ModelSettings, pinned: dict[str, str], fits: list[FitInUse]
+) -> dict[str, object]:
+    """What tells one run of a model from another."""
+    is_rolling = model.name == "rolling"
+    return {
+        "model": model.model_dump(mode="json", exclude=set() if is_rolling else _ROLLING_KEYS),
+        "calibration": settings.calibration.model_dump(mode="json"),
+        "snapshot_hour": settings.snapshot_hour,
+        "pinned": pinned,
+        # Other parameters make another run, so that the premia under the old ones stay.
+        "fit_id": fits[0].fit.fit_id if fits and not is_rolling else None,
+    }
 
 
 def _pinned(

@@ -74,6 +74,21 @@ def test_only_what_changed_is_computed_again(db):
         assert update_model(store, Settings(), "BTC").computed == DAYS - 50
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_a_corrected_price_gives_the_rows_of_one_batch(db, empty, model):
+    settings, prices = Settings().with_model(model), small_market().prices
+    corrected = prices.assign(price=prices["price"] * np.where(prices["time"] == day(45), 0.7, 1))
+    write_prices(empty, corrected)
+    write_quotes(empty, quotes())
+    update_model(empty, settings, "BTC")
+    with open_store(db) as store:
+        update_model(store, settings, "BTC")
+        write_prices(store, corrected, replace=True)
+        assert update_model(store, settings, "BTC").computed == DAYS - 45
+        for query in (RESULTS, "SELECT * EXCLUDE (fit_id) FROM intensities ORDER BY time"):
+            pd.testing.assert_frame_equal(store.frame(query), empty.frame(query), check_exact=True)
+
+
 def test_an_update_of_some_dates_leaves_changes_to_others_for_the_next(db):
     with open_store(db) as store:
         update_model(store, Settings(), "BTC")
