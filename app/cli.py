@@ -1,5 +1,7 @@
 """The `jumppremia` command."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -88,6 +90,8 @@ for _command in (
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Expected failures end in one message, never a traceback."""
     show_notes()
+    if arguments is None:
+        _collect_less_often()
     try:
         app(arguments, prog_name="jumppremia")
     except BrokenPipeError:
@@ -101,3 +105,9 @@ def main(arguments: list[str] | None = None) -> None:
         if "Query interrupted" not in str(error):
             raise
         sys.exit(130)
+
+
+def _collect_less_often() -> None:
+    """Each full collection, and those at exit, would walk all of pandas, numba and SQLAlchemy."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)

@@ -2,7 +2,8 @@
 
     python benchmarks/pipeline.py [--scales 1 10]
 
-Each store is built first, untimed, and the kernels are already compiled.
+Each store is built first, untimed, and the kernels are already compiled. At the paper's size
+each figure is the best of three runs.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from pathlib import Path
 
 PAPER_DAYS = 1600
 QUOTES_PER_DAY = 800
+RUNS = 3
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,16 @@ def measure(db: Path, *arguments: str) -> Cost:
     )
 
 
+def best_of_runs(db: Path, command: str) -> Cost:
+    """Each run starts from the same store, and the last leaves its results there."""
+    before = shutil.copy(db, db.with_name("before.duckdb"))
+    costs = []
+    for _ in range(RUNS):
+        shutil.copy(before, db)
+        costs.append(measure(db, command))
+    return min(costs, key=lambda cost: cost.seconds)
+
+
 def page_megabytes(folder: Path) -> float:
     return (folder / "out" / "report.html").stat().st_size / 1e6
 
@@ -77,14 +89,14 @@ def measure_size(folder: Path, scale: int) -> Cost:
     print(f"\n{scale * PAPER_DAYS:,} days of {QUOTES_PER_DAY} quotes, 22 books")
     if scale == 1:
         measure_steps(Path(shutil.copy(db, folder / "steps.duckdb")))
-    whole = measure(db, "run")
+    whole = best_of_runs(db, "run") if scale == 1 else measure(db, "run")
     print(f"  run        {whole}   page {page_megabytes(folder):.1f} MB", flush=True)
     return whole
 
 
 def measure_steps(db: Path) -> None:
     for step in ("calibrate", "backtest", "report"):
-        print(f"  {step:<10} {measure(db, step)}")
+        print(f"  {step:<10} {best_of_runs(db, step)}")
     for arguments in (["--help"], ["sql", "select * from premia"]):
         seconds = sorted(measure(db, *arguments).seconds for _ in range(5))[2]
         print(f"  {arguments[0]:<10} {seconds:6.2f} s")
