@@ -35,6 +35,10 @@ def readable(text):
     return text
 
 
+def signed(value):
+    return f"{value:+.2f}" if round(value, 2) else "0.00"
+
+
 def test_the_first_screen_shows_the_stored_figures(full):
     with open_store(full / "store.duckdb", read_only=True) as store:
         today = store.frame("FROM premia WHERE currency = 'BTC' ORDER BY date").iloc[-1]
@@ -43,8 +47,8 @@ def test_the_first_screen_shows_the_stored_figures(full):
             "WHERE currency = 'BTC' AND strategy = 'atm_straddle' AND book = 'signal'"
         )
     text = readable(words(full / "out/report.html")).replace("−", "-")
-    assert f"γ⁺, up-jump premium {today['gamma_up']:+.2f}" in text
-    assert f"{today['gamma_down_low']:+.2f} to {today['gamma_down_high']:+.2f}" in text
+    assert f"γ⁺, up-jump premium {signed(today['gamma_up'])}" in text
+    assert f" {signed(today['gamma_down_low'])} to {signed(today['gamma_down_high'])} " in text
     assert re.search(rf"atm_straddle (on|off) {re.escape(f'{gain:+.1%}')}", text)
     assert "Simulated data" in text
 
