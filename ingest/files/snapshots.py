@@ -100,23 +100,12 @@ def _last_before(
         end = max(end, rows.times.max())
         fresh = time_until(slot, DAY, rows.times) <= np.timedelta64(rows.sheet.options.max_age)
         if fresh.any():
-            quotes = convert(_without_superseded(rows.where(fresh), slot))
+            quotes = convert(rows.where(fresh))
             times = quotes["time"].to_numpy()
             kept.append(_latest(quotes.assign(slot=times + time_until(slot, DAY, times))))
         if len(kept) > 20:
             kept = [_latest(pd.concat(kept))]
     return _latest(pd.concat(kept)) if kept else pd.DataFrame(), end
-
-
-def _without_superseded(rows: Rows, slot: np.datetime64) -> Rows:
-    """Most of Tardis's ticks have a later, marked one in their block, and need no converting."""
-    if not (is_tardis(rows.sheet) and "instrument" in rows.sheet):
-        return rows
-    times, names = rows.times, rows.text("instrument")
-    slots = times + time_until(slot, DAY, times)
-    ticks = pd.DataFrame({"time": times, "slot": slots, "instrument": np.asarray(names)})
-    marked = ~np.isnan(rows.number("mark"))
-    return rows.where(~marked | ticks.index.isin(_latest(ticks[marked]).index))
 
 
 def _latest(quotes: pd.DataFrame) -> pd.DataFrame:
