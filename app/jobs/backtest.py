@@ -115,17 +115,17 @@ def plan_replay(
 ) -> Replay:
     """From the day of the first chain, until the last trade has had time to expire."""
     plans = load_plans(settings)
-    first, limit = at_hour(start or date.min), at_hour(end or date.max) + (DAY - _INSTANT)
-    snapshots = daily_snapshots(store, currency, settings.snapshot_hour)["snapshot_time"]
-    times = snapshots[snapshots.between(first, limit)]
+    first_day, last_day = start or date.min, end or date.max
+    snapshots = daily_snapshots(store, currency, settings.snapshot_hour, first_day, last_day)
+    times = snapshots["snapshot_time"]
     if times.empty:
-        where = (
-            " on those dates" if len(snapshots) else "; load some with `jumppremia import chains`"
-        )
+        has_chains = snapshot_span(store, currency)[0]
+        where = " on those dates" if has_chains else "; load some with `jumppremia import chains`"
         raise InputError(f"{store.path} has no {currency} option chains{where}")
     first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
     structures = [plan.rules.structure for plan in plans]
     longest = max(2 * own.tenor_days + (own.tenor_tolerance_days or 3) for own in structures)
+    limit = at_hour(last_day) + (DAY - _INSTANT)
     last = min(limit, backtests.end_of_data(store, currency), last_snapshot + longest * DAY)
 
     identity = {
