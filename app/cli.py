@@ -63,6 +63,8 @@ def _globals(
 
     Example: jumppremia demo
     """
+    if context.invoked_subcommand != "serve":  # which runs for months, and must stay small
+        _collect_less_often()
     context.obj = Globals(db, config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None))
 
 
@@ -90,8 +92,6 @@ for _command in (
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Expected failures end in one message, never a traceback."""
     show_notes()
-    if arguments is None:
-        _collect_less_often()
     try:
         app(arguments, prog_name="jumppremia")
     except BrokenPipeError:
