@@ -7,7 +7,8 @@ from typing import Self
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from jumppremia.engine.errors import InputError
-from jumppremia.engine.model.settings import CalibrationSettings, ModelSettings
+from jumppremia.engine.estimation.settings import ModelSettings
+from jumppremia.engine.pricing.settings import CalibrationSettings
 from jumppremia.engine.settings import Section
 from jumppremia.ingest.settings import LiveSettings
 from jumppremia.ingest.text import read_text

@@ -18,10 +18,10 @@ from pathlib import Path
 import numpy as np
 
 from jumppremia.engine.black import implied_vol
-from jumppremia.engine.model.calibration import SmileProblem, calibrate, calibrate_many
-from jumppremia.engine.model.measure import q_intensities, q_params
-from jumppremia.engine.model.params import PUBLISHED_PARAMS
-from jumppremia.engine.model.pricing import model_smile
+from jumppremia.engine.params import PUBLISHED_PARAMS
+from jumppremia.engine.pricing.calibration import SmileProblem, calibrate, calibrate_many
+from jumppremia.engine.pricing.measure import q_intensities, q_params
+from jumppremia.engine.pricing.prices import model_smile
 
 ROOT = Path(__file__).resolve().parents[1]
 DAYS = 1600

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from jumppremia.engine.model.fit import fit_hawkes
-from jumppremia.engine.model.intensity import ONE_DAY
-from jumppremia.engine.model.params import PUBLISHED_PARAMS as TRUTH
-from jumppremia.engine.model.params import HawkesParams
-from jumppremia.engine.model.residuals import time_change_residuals
-from jumppremia.engine.model.simulation import simulate_daily_returns, simulate_log_returns
+from jumppremia.engine.estimation.fit import fit_hawkes
+from jumppremia.engine.estimation.intensity import ONE_DAY
+from jumppremia.engine.estimation.residuals import time_change_residuals
+from jumppremia.engine.params import PUBLISHED_PARAMS as TRUTH
+from jumppremia.engine.params import HawkesParams
+from jumppremia.engine.simulation.paths import simulate_daily_returns, simulate_log_returns
 
 SIGMA = 0.38
 DAYS = 3000

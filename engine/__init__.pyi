@@ -3,18 +3,18 @@ from .backtest.journal import Results
 from .backtest.performance import drawdown, max_drawdown, sharpe_ratio
 from .black import black_delta, black_price, black_vega, implied_vol
 from .errors import InputError, JumppremiaError, ModelError
+from .estimation.fit import HawkesFit, assess_params, fit_hawkes
+from .estimation.intensity import IntensityState, classify_jumps, filter_intensities
+from .estimation.residuals import KSTest, time_change_residuals
 from .events import Chain, Delivery, Event, Funding, Premia, Price
-from .model.calibration import Calibration, SmileProblem, calibrate, calibrate_many
-from .model.fit import HawkesFit, assess_params, fit_hawkes
-from .model.greeks import Greeks, model_delta, model_greeks
-from .model.intensity import IntensityState, classify_jumps, filter_intensities
-from .model.market import SimulatedMarket, simulate_market
-from .model.measure import chi_for_premia, jump_premia, q_intensities, q_params
-from .model.params import PUBLISHED_PARAMS, HawkesParams
-from .model.pricing import model_prices, model_smile, risk_neutral_density
-from .model.radon_nikodym import radon_nikodym, weighted_paths
-from .model.residuals import KSTest, time_change_residuals
-from .model.simulation import simulate_daily_returns, simulate_jumps, simulate_log_returns
+from .params import PUBLISHED_PARAMS, HawkesParams
+from .pricing.calibration import Calibration, SmileProblem, calibrate, calibrate_many
+from .pricing.greeks import Greeks, model_delta, model_greeks
+from .pricing.measure import chi_for_premia, jump_premia, q_intensities, q_params
+from .pricing.prices import model_prices, model_smile, risk_neutral_density
+from .simulation.market import SimulatedMarket, simulate_market
+from .simulation.paths import simulate_daily_returns, simulate_jumps, simulate_log_returns
+from .simulation.radon_nikodym import radon_nikodym, weighted_paths
 
 __all__ = [
     "PUBLISHED_PARAMS",

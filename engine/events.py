@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jumppremia.engine.model.params import HawkesParams
+from jumppremia.engine.params import HawkesParams
 
 __all__ = ["Chain", "Delivery", "Event", "Funding", "Premia", "Price", "event_order"]
 

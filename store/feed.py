@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from jumppremia.engine.events import Delivery, Event, Funding, Premia, Price, event_order
-from jumppremia.engine.model.params import PARAMETER_NAMES, HawkesParams
+from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import daily_snapshots, read_chains
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from jumppremia.engine.model.params import PARAMETER_NAMES, HawkesParams
+from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.store.connection import Store
 
 if TYPE_CHECKING:
-    from jumppremia.engine.model.fit import HawkesFit
+    from jumppremia.engine.estimation.fit import HawkesFit
 
 _DIAGNOSTICS = (
     "mu",

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from jumppremia.engine.model.settings import ModelName
+from jumppremia.engine.estimation.settings import ModelName
 from jumppremia.engine.settings import Section
 
 

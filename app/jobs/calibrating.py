@@ -10,11 +10,11 @@ import pandas as pd
 
 from jumppremia.console import progress
 from jumppremia.engine.errors import ModelError
+from jumppremia.engine.estimation.intensity import IntensityState
 from jumppremia.engine.events import Chain
-from jumppremia.engine.model.calibration import Calibration, SmileProblem, calibrate_many
-from jumppremia.engine.model.intensity import IntensityState
-from jumppremia.engine.model.settings import CalibrationSettings
-from jumppremia.engine.model.slices import Slice, select_slice
+from jumppremia.engine.pricing.calibration import Calibration, SmileProblem, calibrate_many
+from jumppremia.engine.pricing.settings import CalibrationSettings
+from jumppremia.engine.pricing.slices import Slice, select_slice
 from jumppremia.engine.times import DAY
 from jumppremia.jobs.fitting import FitInUse
 from jumppremia.settings import Settings

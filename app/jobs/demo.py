@@ -9,8 +9,8 @@ import pandas as pd
 
 from jumppremia.console import log, progress
 from jumppremia.engine.errors import InputError
-from jumppremia.engine.model.market import SIMULATED, SimulatedMarket, simulate_market
-from jumppremia.engine.model.settings import ModelName
+from jumppremia.engine.estimation.settings import ModelName
+from jumppremia.engine.simulation.market import SIMULATED, SimulatedMarket, simulate_market
 from jumppremia.jobs.models import update_model
 from jumppremia.jobs.pipeline import run_pipeline
 from jumppremia.jobs.recovery import describe_recovery, measure_recovery

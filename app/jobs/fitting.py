@@ -11,9 +11,9 @@ import pandas as pd
 
 from jumppremia.console import progress
 from jumppremia.engine.errors import ModelError
-from jumppremia.engine.model.intensity import IntensityState, classify_jumps
-from jumppremia.engine.model.params import PUBLISHED_PARAMS, PUBLISHED_SAMPLE_END
-from jumppremia.engine.model.schedule import FitWindow
+from jumppremia.engine.estimation.intensity import IntensityState, classify_jumps
+from jumppremia.engine.estimation.schedule import FitWindow
+from jumppremia.engine.params import PUBLISHED_PARAMS, PUBLISHED_SAMPLE_END
 from jumppremia.engine.times import DAY
 from jumppremia.store import fits as stored_fits
 from jumppremia.store.connection import Store
@@ -21,7 +21,7 @@ from jumppremia.store.fits import StoredFit
 from jumppremia.version import code_version
 
 if TYPE_CHECKING:
-    from jumppremia.engine.model.fit import HawkesFit
+    from jumppremia.engine.estimation.fit import HawkesFit
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -80,7 +80,7 @@ def update_intensities(store: Store, in_use: FitInUse, returns: "pd.Series[float
 
 def diagnose(model: str, sample: "pd.Series[float]") -> "HawkesFit":
     # scipy is slow to import, and most updates fit nothing.
-    from jumppremia.engine.model.fit import assess_params, fit_hawkes
+    from jumppremia.engine.estimation.fit import assess_params, fit_hawkes
 
     return assess_params(PUBLISHED_PARAMS, sample) if model == "published" else fit_hawkes(sample)
 

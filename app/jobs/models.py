@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime
 
 from jumppremia.console import log
 from jumppremia.engine.errors import ModelError
-from jumppremia.engine.model.schedule import fit_windows, return_hour
-from jumppremia.engine.model.settings import ModelSettings
+from jumppremia.engine.estimation.schedule import fit_windows, return_hour
+from jumppremia.engine.estimation.settings import ModelSettings
 from jumppremia.engine.times import at_hour
 from jumppremia.jobs.calibrating import plan_days, update_calibrations
 from jumppremia.jobs.fitting import FitInUse, diagnose, update_fits, update_intensities

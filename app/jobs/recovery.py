@@ -5,10 +5,10 @@ from contextlib import suppress
 import pandas as pd
 
 from jumppremia.engine.errors import ModelError
-from jumppremia.engine.model.calibration import SmileProblem, calibrate_many
-from jumppremia.engine.model.intensity import filter_intensities
-from jumppremia.engine.model.market import SimulatedMarket
-from jumppremia.engine.model.slices import select_slice
+from jumppremia.engine.estimation.intensity import filter_intensities
+from jumppremia.engine.pricing.calibration import SmileProblem, calibrate_many
+from jumppremia.engine.pricing.slices import select_slice
+from jumppremia.engine.simulation.market import SimulatedMarket
 from jumppremia.settings import Settings
 from jumppremia.store.backtests import read_view
 from jumppremia.store.connection import Store

@@ -13,7 +13,7 @@ from jumppremia.engine.backtest.backtester import Backtester, Memory
 from jumppremia.engine.backtest.records import BOOK, LEG, TRADE, Records
 from jumppremia.engine.backtest.settings import MAX_LEGS, Leg
 from jumppremia.engine.events import Premia
-from jumppremia.engine.model.params import HawkesParams
+from jumppremia.engine.params import HawkesParams
 
 
 class UnsavableError(Exception):

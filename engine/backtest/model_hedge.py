@@ -5,9 +5,9 @@ import numpy as np
 from jumppremia.engine.backtest.ledger import Ledger
 from jumppremia.engine.backtest.records import YEAR_US, to_micros
 from jumppremia.engine.errors import ModelError
+from jumppremia.engine.estimation.intensity import decay
 from jumppremia.engine.events import Premia
-from jumppremia.engine.model.greeks import model_delta
-from jumppremia.engine.model.intensity import decay
+from jumppremia.engine.pricing.greeks import model_delta
 
 
 def set_model_deltas(ledger: Ledger, premia: Premia | None, now: int) -> None:

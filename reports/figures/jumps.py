@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jumppremia.engine.model.residuals import Residuals, TimeChange
+from jumppremia.engine.estimation.residuals import Residuals, TimeChange
 from jumppremia.reports.charts.spec import DOWN, GREY, INK, UP, Figure, Kind, Panel, Series, plot
 from jumppremia.reports.frames import NoEvidenceError, by_day, require, require_some
 

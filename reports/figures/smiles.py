@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.black import implied_vol
-from jumppremia.engine.model.measure import Pair, chi_for_premia
-from jumppremia.engine.model.params import HawkesParams
-from jumppremia.engine.model.pricing import model_prices, risk_neutral_density
+from jumppremia.engine.params import HawkesParams
+from jumppremia.engine.pricing.measure import Pair, chi_for_premia
+from jumppremia.engine.pricing.prices import model_prices, risk_neutral_density
 from jumppremia.engine.times import DAYS_PER_YEAR
 from jumppremia.reports.charts.spec import DOWN, GREY, INK, UP, Figure, Kind, Panel, Series
 from jumppremia.reports.frames import NoEvidenceError, require

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from jumppremia.engine.model.fit import HawkesFit
-from jumppremia.engine.model.params import PARAMETER_NAMES, HawkesParams
-from jumppremia.engine.model.residuals import TimeChange, time_change_residuals
+from jumppremia.engine.estimation.fit import HawkesFit
+from jumppremia.engine.estimation.residuals import TimeChange, time_change_residuals
+from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.reports.figures.jumps import jumps_figure, qq_figure
 from jumppremia.reports.figures.smiles import density_scenarios_figure, smile_scenarios_figure
 from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict, attempt

@@ -10,7 +10,7 @@ import pandas as pd
 from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.black import black_price
 from jumppremia.engine.events import Chain, Delivery, Premia, Price, event_order
-from jumppremia.engine.model.params import PUBLISHED_PARAMS
+from jumppremia.engine.params import PUBLISHED_PARAMS
 from jumppremia.engine.times import DAY, HOUR, year_fraction
 from jumppremia.strategies import STRUCTURES, Plan, PremiaStrategy, Rules
 

@@ -3,7 +3,7 @@
 from datetime import date
 from functools import cache
 
-from jumppremia.engine.model.market import simulate_market
+from jumppremia.engine.simulation.market import simulate_market
 from jumppremia.jobs.demo import store_market
 from jumppremia.store import open_store
 

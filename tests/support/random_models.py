@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from jumppremia.engine.model.params import HawkesParams
-from jumppremia.engine.model.pricing import model_smile
+from jumppremia.engine.params import HawkesParams
+from jumppremia.engine.pricing.prices import model_smile
 
 
 def log_uniform(rng, low, high, size=None):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from jumppremia.engine.model.measure import q_intensities, q_params
+from jumppremia.engine.pricing.measure import q_intensities, q_params
 
 
 def slow_transform(params, intensities, sigma, chi, tau, omega):

@@ -10,7 +10,7 @@ from jumppremia.engine.backtest import exchange
 from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.black import black_delta, black_price, implied_vol
 from jumppremia.engine.events import Delivery, Funding, Price
-from jumppremia.engine.model.greeks import model_delta
+from jumppremia.engine.pricing.greeks import model_delta
 from jumppremia.engine.times import DAY, HOUR
 from jumppremia.strategies import Costs, Leg
 from support.backtesting import (

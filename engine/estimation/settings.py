@@ -1,0 +1,20 @@
+"""Settings of the fit under P."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from jumppremia.engine.settings import Section
+
+ModelName = Literal["frozen", "published", "rolling"]
+
+
+class ModelSettings(Section):
+    name: ModelName = "frozen"
+    fit_start: date | None = None
+    fit_end: date | None = None
+    refit_days: int = Field(30, ge=1)
+    window: Literal["trailing", "growing"] = "trailing"
+    window_days: int = Field(1246, ge=1)
+    max_price_age_days: int = Field(7, ge=1)

@@ -1,1 +1,0 @@
-"""Estimation under P, the change of measure, pricing, calibration and simulation."""

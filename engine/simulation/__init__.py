@@ -1,0 +1,1 @@
+"""Paths of the model, and whole simulated markets with their truth."""
