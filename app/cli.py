@@ -4,28 +4,23 @@ import atexit
 import gc
 import os
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from jumppremia import __version__
-from jumppremia.commands import (
-    backtest,
-    demo,
-    import_files,
-    live,
-    pipeline,
-    report,
-    sql,
-    status,
-    sweep,
-)
 from jumppremia.commands.options import DEFAULT_CONFIG, Globals
 from jumppremia.console import log, show_notes
 from jumppremia.engine.errors import JumppremiaError
 
 __all__ = ["main"]
+
+# In the order of `--help`.
+_COMMAND_MODULES = (
+    "demo import_files check pipeline score backtest sweep report signals sql live status"
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -68,25 +63,9 @@ def _globals(
     context.obj = Globals(db, config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None))
 
 
-for _command in (
-    demo.demo,
-    import_files.import_,
-    pipeline.run,
-    pipeline.fit,
-    pipeline.calibrate,
-    backtest.backtest,
-    report.report,
-    sql.sql,
-    live.snapshot,
-    live.backfill,
-    live.serve,
-    status.status,
-    backtest.signals,
-    live.rebuild,
-    sweep.sweep,
-    report.replicate,
-):
-    app.command(_command.__name__.rstrip("_"))(_command)
+for _module in _COMMAND_MODULES.split():
+    for _command in import_module(f"jumppremia.commands.{_module}").COMMANDS:
+        app.command(_command.__name__.rstrip("_"))(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.estimation.settings import ModelSettings
 from jumppremia.engine.pricing.settings import CalibrationSettings
+from jumppremia.engine.screening.settings import ScreeningSettings
 from jumppremia.engine.settings import Section
 from jumppremia.ingest.settings import LiveSettings
 from jumppremia.ingest.text import read_text
@@ -22,6 +23,7 @@ __all__ = ["Settings", "load_settings"]
 class Settings(Section):
     db: Path = Path("jumppremia.duckdb")
     snapshot_hour: int = Field(9, ge=0, le=23)
+    screening: ScreeningSettings = ScreeningSettings()
     model: ModelSettings = ModelSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     backtest: BacktestSettings = BacktestSettings()

@@ -1,5 +1,6 @@
 """Frozen market events, each stamped with the UTC time at which it became known."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
 from typing import Any, Self
@@ -42,7 +43,8 @@ class Delivery:
 class Premia:
     """A day's calibration, known at its snapshot's time. Intensities are under P.
 
-    Pairs are (up, down), and intervals (low, high).
+    Pairs are (up, down), and intervals (low, high). The plain intervals cover the quotes; the
+    total ones, NaN where there are none, also cover the fit under P and the clock.
     """
 
     time: datetime
@@ -53,6 +55,10 @@ class Premia:
     gamma: tuple[float, float]
     gamma_up_interval: tuple[float, float]
     gamma_down_interval: tuple[float, float]
+    gamma_up_total_interval: tuple[float, float] = (math.nan, math.nan)
+    gamma_down_total_interval: tuple[float, float] = (math.nan, math.nan)
+    provisional: bool = False
+    """It rests on an extreme price that no later one has confirmed, and sends no signal."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

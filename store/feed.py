@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from jumppremia.engine.events import Delivery, Event, Funding, Premia, Price, event_order
-from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
+from jumppremia.engine.events import Delivery, Event, Funding, Price, event_order
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import daily_snapshots, read_chains
+from jumppremia.store.premia_feed import read_premia
 
 __all__ = ["read_events"]
 
@@ -43,7 +43,7 @@ def read_events(
             map(Price, *_series(store, "price FROM hourly_prices", window)),
             map(Funding, *_series(store, "rate, hours FROM funding_rates", window)),
             map(Delivery, *_series(store, "price FROM deliveries", window)),
-            _premia(store, model, window),
+            read_premia(store, currency, model, after, end),
             read_chains(store, currency, list(snapshots[(snapshots > after) & (snapshots <= end)])),
         ]
         yield from heapq.merge(*streams, key=event_order)
@@ -70,18 +70,3 @@ def _series(store: Store, selection: str, window: dict[str, object]) -> list[lis
     frame = store.frame(f"SELECT time, {selection} WHERE {_WITHIN}", **window)
     times = frame.pop("time").dt.to_pydatetime()
     return [times.tolist(), *(frame[name].tolist() for name in frame)]
-
-
-def _premia(store: Store, model: str, window: dict[str, object]) -> list[Premia]:
-    rows = store.rows(
-        f"""
-        SELECT snapshot_time AS time, [{", ".join(PARAMETER_NAMES)}], (lambda_up, lambda_down),
-               sigma, (chi_up, chi_down), (gamma_up, gamma_down),
-               (gamma_up_low, gamma_up_high), (gamma_down_low, gamma_down_high)
-        FROM premia_by_model JOIN (SELECT * EXCLUDE (currency, sigma) FROM fits) USING (fit_id)
-        WHERE model = $model AND status = 'ok' AND {_WITHIN}
-        """,
-        model=model,
-        **window,
-    )
-    return [Premia(time, HawkesParams(*params), *rest) for time, params, *rest in rows]

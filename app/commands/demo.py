@@ -21,3 +21,6 @@ def demo(
     from jumppremia.jobs.demo import demo_market, run_demo
 
     print(run_demo(out, demo_market()).summary())
+
+
+COMMANDS = (demo,)

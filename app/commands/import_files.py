@@ -139,3 +139,6 @@ def _changes(found: "Coverage", replace: bool) -> Iterator[str]:
         rule = "they were replaced" if replace else "the stored ones stay (--replace overrides)"
         size = f", by up to {written.largest_difference:.6g}" if written.largest_difference else ""
         yield f"  {written.disagreeing:,} disagree with stored rows{size}; {rule}"
+
+
+COMMANDS = (import_,)

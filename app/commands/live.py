@@ -107,3 +107,6 @@ def _settings(context: typer.Context, currencies: list[str] | None, url: str | N
 def _require_success(records: "list[JobRecord]") -> None:
     if failures := [str(record) for record in records if record.outcome != "ok"]:
         raise JumppremiaError("; ".join(failures))
+
+
+COMMANDS = (snapshot, backfill, serve, rebuild)

@@ -70,7 +70,7 @@ End = Annotated[
     datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Last day, UTC.")
 ]
 Model = Annotated[
-    Literal["frozen", "published", "rolling"] | None,
+    Literal["frozen", "published", "rolling", "adaptive"] | None,
     typer.Option(help="The model under P; by default the one in the settings."),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the report.")]

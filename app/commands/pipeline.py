@@ -107,3 +107,6 @@ def _require_fits(updates: "Iterable[ModelUpdate]") -> None:
             f"{'; '.join(failures)}. Load earlier prices with `jumppremia import prices` or "
             "`jumppremia backfill`, or use --model published"
         )
+
+
+COMMANDS = (run, fit, calibrate)

@@ -70,3 +70,6 @@ def replicate(
         print(title)
         write_table(list(part.columns), part.round(4).to_numpy().tolist(), sys.stdout)
         print()
+
+
+COMMANDS = (report, replicate)

@@ -42,3 +42,6 @@ def sql(
 
         table = table.rename_columns(tables.distinct_names(table.column_names))
         pyarrow.parquet.write_table(table, sys.stdout.buffer)
+
+
+COMMANDS = (sql,)

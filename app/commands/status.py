@@ -81,3 +81,6 @@ def _section(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
     if rows:
         print(f"\n{title}")
         write_table(header, [[cell(value) for value in row] for row in rows], sys.stdout)
+
+
+COMMANDS = (status,)

@@ -109,3 +109,6 @@ def _show(results: "pd.DataFrame", top: int) -> None:
         print("There are too few traded weeks to walk the selection forward.")
     else:
         print(f"Always trading the best trial so far gave a Sharpe ratio of {walked.iloc[0]:.2f}.")
+
+
+COMMANDS = (sweep,)

@@ -23,3 +23,7 @@ class CalibrationSettings(Section):
         if self.min_moneyness >= self.max_moneyness:
             raise ValueError("min_moneyness must be less than max_moneyness")
         return self
+
+    def for_market(self, currency: str) -> Self:
+        """These settings, with the defaults that suit a market for the keys left unset."""
+        return self

@@ -29,6 +29,24 @@ def create_view(name: str, comment: str, sql: str, like: Sequence[str], **meanin
     _comment("VIEW", name, comment, {column: meanings[column] for column in _column_comments(name)})
 
 
+def add_columns(table: str, columns: Sequence[Column]) -> None:
+    """DuckDB cannot add a column with a constraint, though it takes a DEFAULT."""
+    for column, kind, meaning in columns:
+        _execute(f'ALTER TABLE {table} ADD COLUMN "{column}" {kind}')
+        text = meaning.replace("'", "''")
+        _execute(f"COMMENT ON COLUMN {table}.\"{column}\" IS '{text}'")
+
+
+def replace_view(name: str, comment: str, sql: str, like: Sequence[str], **meanings: str) -> None:
+    """`create_view` in the place of an older one, whose columns keep their comments.
+
+    A view that selects `*` from a relation that gained columns must be replaced too.
+    """
+    meanings = _column_comments(name) | meanings
+    _execute(f"DROP VIEW {name}")
+    create_view(name, comment, sql, like, **meanings)
+
+
 def _column_comments(relation: str) -> dict[str, str]:
     rows = op.get_bind().exec_driver_sql(
         "SELECT column_name, comment FROM duckdb_columns() WHERE table_name = $1", (relation,)

@@ -1,0 +1,3 @@
+"""`jumppremia check`."""
+
+COMMANDS = ()

@@ -1,0 +1,3 @@
+"""`jumppremia score`."""
+
+COMMANDS = ()

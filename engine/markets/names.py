@@ -1,0 +1,34 @@
+"""What a market's name says: BTC is inverse, and SOL_USDC is linear and settled in USDC."""
+
+from dataclasses import dataclass
+
+__all__ = ["MarketName"]
+
+
+@dataclass(frozen=True, slots=True)
+class MarketName:
+    """The value of a `currency` column or flag, and the names that follow from it."""
+
+    name: str
+
+    @property
+    def coin(self) -> str:
+        return self.name.partition("_")[0]
+
+    @property
+    def is_linear(self) -> bool:
+        return "_" in self.name
+
+    @property
+    def settlement(self) -> str:
+        """The currency of premiums and payoffs, which is also the API's `currency`."""
+        return self.name.rpartition("_")[2]
+
+    @property
+    def index(self) -> str:
+        """The API's `index_name`."""
+        return self.name.lower() if self.is_linear else f"{self.name.lower()}_usd"
+
+    @property
+    def perpetual(self) -> str:
+        return f"{self.name}-PERPETUAL"

@@ -1,0 +1,1 @@
+"""Judges each value of market data against what else is known."""

@@ -1,0 +1,8 @@
+"""Flags on market data, and venues."""
+
+revision = "0007"
+down_revision = "0006"
+
+
+def upgrade() -> None:
+    pass

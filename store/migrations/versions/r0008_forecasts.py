@@ -1,0 +1,8 @@
+"""Forecasts, the adaptive model and total intervals."""
+
+revision = "0008"
+down_revision = "0007"
+
+
+def upgrade() -> None:
+    pass

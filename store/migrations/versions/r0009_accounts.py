@@ -1,0 +1,8 @@
+"""Orders, exits, portfolios and linear markets."""
+
+revision = "0009"
+down_revision = "0008"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,28 @@
+"""Stored premia as the engine's events."""
+
+from datetime import datetime
+
+from jumppremia.engine.events import Premia
+from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
+from jumppremia.store.connection import Store
+
+
+def read_premia(
+    store: Store, currency: str, model: str, after: datetime, until: datetime
+) -> list[Premia]:
+    rows = store.rows(
+        f"""
+        SELECT snapshot_time AS time, [{", ".join(PARAMETER_NAMES)}], (lambda_up, lambda_down),
+               sigma, (chi_up, chi_down), (gamma_up, gamma_down),
+               (gamma_up_low, gamma_up_high), (gamma_down_low, gamma_down_high)
+        FROM premia_by_model JOIN (SELECT * EXCLUDE (currency, sigma) FROM fits) USING (fit_id)
+        WHERE model = $model AND status = 'ok' AND currency = $currency
+            AND time > $after AND time <= $until
+        ORDER BY time
+        """,
+        model=model,
+        currency=currency,
+        after=after,
+        until=until,
+    )
+    return [Premia(time, HawkesParams(*params), *rest) for time, params, *rest in rows]
