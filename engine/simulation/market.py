@@ -18,7 +18,7 @@ from jumppremia.engine.errors import InputError
 from jumppremia.engine.estimation.intensity import ONE_DAY, filter_intensities
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.measure import jump_premia
-from jumppremia.engine.simulation.market_maker import MarketMaker
+from jumppremia.engine.simulation.market_maker import MarketMaker, price_decimals
 from jumppremia.engine.simulation.paths import simulate_log_returns
 from jumppremia.engine.times import EXPIRY_HOUR, at_hour
 
@@ -81,6 +81,7 @@ def simulate_market(
 ) -> SimulatedMarket:
     """Hourly prices from `start`, joined after `history_days` by a chain on each further day.
 
+    `currency` names an inverse market such as BTC, or a linear one such as XRP_USDC.
     `quotes_per_day` is met on average, roughly. More `option_days` extend the same market.
     χ wanders around `mean_chi`; options are dear where χ⁺ is above zero and χ⁻ below.
     """
@@ -88,8 +89,8 @@ def simulate_market(
         raise InputError(
             "seed and history_days cannot be negative, and option_days must be positive"
         )
-    if quotes_per_day < 100 or not 100 <= initial_price < math.inf:
-        raise InputError("quotes_per_day and initial_price must be at least 100")
+    if quotes_per_day < 100 or not 0.01 <= initial_price < math.inf:
+        raise InputError("quotes_per_day must be at least 100, and initial_price at least 0.01")
     days = history_days + option_days
     if start.year < 2000 or start.toordinal() + days > date(2099, 9, 1).toordinal():
         raise InputError("instrument names carry two-digit years: simulate within 2000 to 2099")
@@ -112,14 +113,14 @@ def simulate_market(
         funding=frame(hours[1:], hours=1, rate=funding[1:]),
         deliveries=frame(deliveries.index, price=deliveries.to_numpy()),
         truth=_truth(closes, mean_chi, chi_rng).assign(carry=carry).iloc[history_days:],
-        _maker=MarketMaker(currency, MARKET_PARAMS, closes, quotes_per_day, seed),
+        _maker=MarketMaker(currency, MARKET_PARAMS, closes, quotes_per_day, seed, initial_price),
     )
 
 
 def _hourly_prices(initial: float, hours: int, rng: np.random.Generator) -> NDArray[np.float64]:
     returns = simulate_log_returns(MARKET_PARAMS, _MU, _SIGMA, _ONE_HOUR, hours - 1, rng)
     log_prices = lfilter([1], [1, -math.exp(-_PULL * _ONE_HOUR)], np.append(0.0, returns))
-    return np.asarray(np.round(initial * np.exp(log_prices), 2))
+    return np.asarray(np.round(initial * np.exp(log_prices), price_decimals(initial)))
 
 
 def _truth(

@@ -10,11 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.black import black_price, implied_vol
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.prices import model_prices
 from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour, expiry_code, year_fraction
 
-__all__ = ["MarketMaker"]
+__all__ = ["MarketMaker", "price_decimals"]
 
 Array = NDArray[np.float64]
 
@@ -36,8 +37,12 @@ class MarketMaker:
         closes: "pd.Series[float]",
         quotes_per_day: int,
         seed: int,
+        initial_price: float,
     ) -> None:
         self._currency = currency
+        self._decimals = price_decimals(initial_price)
+        # A linear market's tick is in dollars, and about as fine as the inverse one.
+        self._dollar_tick = 10.0 ** math.floor(math.log10(initial_price) - 3.5)
         self._params = params
         self._first_time: datetime = closes.index[0].to_pydatetime()
         self._closes = np.asarray(closes, dtype=np.float64)
@@ -53,9 +58,9 @@ class MarketMaker:
         def price(shift: Array | float) -> Array:
             return black_price(moneyness, tau, rows["mark_iv"] * (1 + shift), is_call)
 
-        bid = _to_tick(price(-rows["bid_distance"]), np.floor)
+        bid = self._to_tick(price(-rows["bid_distance"]), rows["forward"], np.floor)
         bid[bid <= 0] = np.nan
-        ask = _to_tick(price(rows["ask_distance"]), np.ceil)
+        ask = self._to_tick(price(rows["ask_distance"]), rows["forward"], np.ceil)
         return pd.DataFrame(
             {
                 "currency": self._currency,
@@ -84,10 +89,11 @@ class MarketMaker:
         for expiry, age in _listed_expiries(time):
             strikes = self._listed_strikes(self._closes[max(day - age, 0) : day + 1])
             tau = year_fraction(time, expiry)
-            forward = round(index * math.exp(truth.carry * tau), 2)
+            forward = round(index * math.exp(truth.carry * tau), self._decimals)
             smile = self._smile(truth, tau, strikes / forward)
             stem = f"{self._currency}-{expiry_code(expiry)}"
-            names = [f"{stem}-{strike:.0f}-{kind}" for kind in "CP" for strike in strikes.tolist()]
+            codes = [f"{strike:.12g}".replace(".", "d") for strike in strikes.tolist()]
+            names = [f"{stem}-{code}-{kind}" for kind in "CP" for code in codes]
             yield {
                 "time": np.full(len(names), int(time.timestamp())),
                 "expiry": np.full(len(names), int(expiry.timestamp())),
@@ -115,6 +121,18 @@ class MarketMaker:
         first, last = np.searchsorted(self._strikes, [low, high])
         return self._strikes[first:last]
 
+    def _to_tick(self, price: Array, forward: Array, direction: np.ufunc) -> Array:
+        if MarketName(self._currency).is_linear:
+            tick = self._dollar_tick / forward
+            return np.asarray(direction(price / tick) * tick)
+        tick = np.where(price > 0.005, 0.0005, 0.0001)
+        return np.asarray((direction(price / tick) * tick).round(4))
+
+
+def price_decimals(level: float) -> int:
+    """Cents, or more for a cheap coin."""
+    return 2 if level >= 100 else 5 - math.floor(math.log10(level))
+
 
 def _listed_expiries(time: datetime) -> Iterator[tuple[datetime, int]]:
     """Each live expiry, with the days since it was listed."""
@@ -131,11 +149,6 @@ def _strike_ladder(prices: Array, spacing: float) -> Array:
     """Round numbers about `spacing` apart in log, over more than the range of the prices."""
     low, high = math.log(prices.min()) - 1, math.log(prices.max()) + 1
     rungs = np.exp(spacing * np.arange(math.floor(low / spacing), high / spacing))
-    units = np.outer(10.0 ** np.arange(12), [1, 2, 5]).ravel()
+    units = np.outer(10.0 ** np.arange(-8, 12), [1, 2, 5]).ravel()
     unit: Array = units[np.maximum(np.searchsorted(units, rungs * spacing) - 1, 0)]
-    return np.unique(np.round(rungs / unit) * unit)
-
-
-def _to_tick(price: Array, direction: np.ufunc) -> Array:
-    tick = np.where(price > 0.005, 0.0005, 0.0001)
-    return np.asarray((direction(price / tick) * tick).round(4))
+    return np.unique((np.round(rungs / unit) * unit).round(8))

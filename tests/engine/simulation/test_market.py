@@ -100,3 +100,12 @@ def test_over_44_years_prices_stay_in_range_and_premia_take_both_signs(seed):
 def test_a_market_that_cannot_be_listed_is_refused(change):
     with pytest.raises(InputError):
         simulate_market(**{"seed": 1, "start": START, "history_days": 0, "option_days": 5} | change)
+
+
+def test_a_linear_market_under_a_dollar_has_its_own_names_and_dollar_ticks():
+    quotes = all_quotes(small_market("TRX_USDC", option_days=5, initial_price=0.3))
+    codes = quotes["instrument"].str.extract(r"^TRX_USDC-\w+-(0d\d{1,4})-[CP]$")[0]
+    assert (codes.str.replace("d", ".").astype(float) == quotes["strike"]).all()
+    ticks = quotes["ask"] * quotes["forward"] / 1e-5
+    assert np.abs(ticks - ticks.round()).max() < 1e-6
+    assert (quotes["bid"].fillna(0) <= quotes["mark"] + 1e-8).all()
