@@ -8,6 +8,7 @@ a user with no home still gets a cache, and a full disk does not stop the comput
 # mypy: allow-untyped-calls
 
 import hashlib
+import logging
 import os
 import re
 import sys
@@ -20,6 +21,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+
+from jumppremia.engine.jit_linking import Kernel
 
 __all__ = ["kernel", "vector_kernel"]
 
@@ -42,8 +45,10 @@ def vector_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.jit(function, **options)
+    compiled: Any = Kernel(function, options)
     # Numba raises RuntimeError when no folder at all is writable; each process then compiles.
     with suppress(RuntimeError):
         compiled._cache = _Cache(function)
@@ -97,6 +102,19 @@ class _CacheFiles(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheFiles
 
+    def load_overload(self, sig: object, target_context: object) -> object:
+        cached = super().load_overload(sig, target_context)
+        if cached is None:
+            _announce_compiling()
+        return cached
+
     def save_overload(self, sig: object, data: object) -> None:
         with suppress(OSError):
             super().save_overload(sig, data)
+
+
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger("jumppremia").info(
+        "Compiling the numerical kernels for this machine: some seconds, once after installing"
+    )

@@ -89,3 +89,8 @@ def test_a_cache_that_cannot_be_written_does_not_stop_the_kernel(root):
     small_files = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
     assert run(root, small_files) == COMPILED
     assert not folders_with_a_cache(root)
+
+
+def test_compiling_is_announced_and_loading_is_not(root):
+    notes = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout); "
+    assert [run(root, notes).count("Compiling") for _ in range(2)] == [1, 0]
