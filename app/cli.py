@@ -2,18 +2,19 @@
 
 import atexit
 import gc
-import os
 import sys
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from jumppremia import __version__
 from jumppremia.commands.options import DEFAULT_CONFIG, Globals
 from jumppremia.console import log, show_notes
 from jumppremia.engine.errors import JumppremiaError
+from jumppremia.streams import outlive_reader
 
 __all__ = ["main"]
 
@@ -22,7 +23,29 @@ _COMMAND_MODULES = (
     "demo import_files check pipeline score backtest sweep report signals sql live status"
 )
 
+_GLOBAL_OPTIONS = ("--db", "--config")
+
+
+class _Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Take the global options on either side of the command's name."""
+        leading, others, words = [], [], iter(args)
+        for word in words:
+            if word == "--":
+                others += [word, *words]
+            elif word in _GLOBAL_OPTIONS:
+                if (value := next(words, None)) is None:
+                    return super().parse_args(ctx, [word])
+                leading += [word, value]
+            elif word.partition("=")[0] in _GLOBAL_OPTIONS:
+                leading.append(word)
+            else:
+                others.append(word)
+        return super().parse_args(ctx, [*leading, *others])
+
+
 app = typer.Typer(
+    cls=_Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -71,13 +94,14 @@ for _module in _COMMAND_MODULES.split():
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Expected failures end in one message, never a traceback."""
     show_notes()
+    outlive_reader()
     try:
         app(arguments, prog_name="jumppremia")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
-    except (JumppremiaError, OSError) as error:
+    except JumppremiaError as error:
         log.error("%s", error)
+        sys.exit(1)
+    except OSError as error:
+        log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error)
         sys.exit(1)
     except RuntimeError as error:
         # DuckDB turns Ctrl-C during a query into this.

@@ -15,6 +15,7 @@ from sqlalchemy.exc import DBAPIError
 
 from jumppremia.store import database
 from jumppremia.store.database import StoreError
+from jumppremia.store.paths import check_store_path, require_writable
 
 __all__ = ["Store", "open_store"]
 
@@ -127,7 +128,7 @@ class Store:
             cause = getattr(error, "orig", error)
             if isinstance(cause, duckdb.InterruptException):
                 raise KeyboardInterrupt from error
-            raise StoreError(f"{self.path}: {cause}") from error
+            raise StoreError(database.explain_failure(self.path, cause)) from error
 
 
 @contextmanager
@@ -143,6 +144,8 @@ def open_store(
     if read_only:
         database.require_store(path)
     else:
+        check_store_path(path)
+        require_writable(path)
         path.parent.mkdir(parents=True, exist_ok=True)
     with _connect(path, read_only, wait) as connection:
         store = Store(path, connection)

@@ -3,6 +3,7 @@
 Imports neither SQLAlchemy nor pandas, so that `sql` starts quickly.
 """
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -10,7 +11,7 @@ from typing import TypeVar
 import duckdb
 from tenacity import Retrying, retry_if_exception_type, stop_before_delay, wait_random
 
-from jumppremia.engine.errors import JumppremiaError
+from jumppremia.store.paths import StoreError, check_store_path
 
 __all__ = ["StoreError", "StoreLockedError"]
 
@@ -21,6 +22,12 @@ FIRST_STEPS = (
     "load data with `jumppremia import` or `jumppremia backfill`, or try `jumppremia demo`"
 )
 
+_DAMAGE = re.compile(
+    "corrupt|checksum|not a valid DuckDB|Could not read (all|enough) bytes|replaying WAL|"
+    "Serialization Error",
+    re.IGNORECASE,
+)
+
 # Pinned, so that a newer DuckDB never writes a file that the user's notebook cannot read.
 STORAGE_VERSION = "v1.4.0"
 CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -29,12 +36,11 @@ CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
-class StoreError(JumppremiaError):
-    """The store cannot be opened, read or written."""
-
-
 class StoreLockedError(StoreError):
     """Another process holds the store."""
+
+    holder: int | None = None
+    """Its process id, where the system tells."""
 
 
 def revisions() -> list[str]:
@@ -43,6 +49,7 @@ def revisions() -> list[str]:
 
 
 def require_store(path: Path) -> None:
+    check_store_path(path)
     if not path.exists():
         raise StoreError(f"there is no store at {path}; {FIRST_STEPS}")
 
@@ -58,11 +65,8 @@ def connect_when_free(connect: Callable[[], Connection], path: Path, wait: float
             if not isinstance(cause, duckdb.Error):
                 raise
             if "Could not set lock" in str(cause):
-                raise StoreLockedError(
-                    f"{path} is in use by another process. Close it there; notebooks and "
-                    f"shells should open {results_path(path)} instead. ({cause})"
-                ) from error
-            raise StoreError(f"cannot open {path}: {cause}") from error
+                raise _locked(path, str(cause)) from error
+            raise StoreError(f"cannot open {explain_failure(path, cause)}") from error
 
     return Retrying(
         retry=retry_if_exception_type(StoreLockedError),
@@ -70,6 +74,29 @@ def connect_when_free(connect: Callable[[], Connection], path: Path, wait: float
         wait=wait_random(0.02, 0.1),
         reraise=True,
     )(attempt)
+
+
+def _locked(path: Path, cause: str) -> StoreLockedError:
+    found = re.search(r"held in (.+?) \(PID (\d+)\)", cause)
+    who = f"{Path(found[1]).name} (process {found[2]})" if found else "another process"
+    error = StoreLockedError(
+        f"{path} is in use by {who}. Wait if that is a jumppremia job; a notebook or shell "
+        f"should close it and open {results_path(path).name}"
+    )
+    error.holder = int(found[2]) if found else None
+    return error
+
+
+def explain_failure(path: Path, cause: object) -> str:
+    """DuckDB's error about a store, with the way to recover if it tells of damage."""
+    if not _DAMAGE.search(str(cause)):
+        return f"{path}: {cause}"
+    return (
+        f"{path}: it is damaged, or not a jumppremia store ({str(cause).splitlines()[0]}). To "
+        f"recover, move it and {path.name}.wal aside, put your latest backup in its place if you "
+        "have one, and run `jumppremia rebuild`, which loads all that was captured from the "
+        "spool. Then import your own files again"
+    )
 
 
 def is_current(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:

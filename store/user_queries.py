@@ -41,7 +41,7 @@ def run_query(path: Path, sql: str) -> QueryResult:
         copy = database.results_path(path)
         try:
             with _connect(copy, 0) as connection:
-                return QueryResult(_execute(connection, sql), copy)
+                return QueryResult(_execute(connection, copy, sql), copy)
         except (InputError, database.StoreError):
             return _ask_store(path, sql, _LONG_WAIT)
 
@@ -49,7 +49,7 @@ def run_query(path: Path, sql: str) -> QueryResult:
 def _ask_store(path: Path, sql: str, wait: float) -> QueryResult:
     with _connect(path, wait) as connection:
         if database.is_current(connection, path):
-            return QueryResult(_execute(connection, sql), path)
+            return QueryResult(_execute(connection, path, sql), path)
     from jumppremia.store.connection import open_store
 
     with open_store(path, wait=wait):
@@ -65,7 +65,7 @@ def _connect(path: Path, wait: float) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def _execute(connection: duckdb.DuckDBPyConnection, sql: str) -> Any:
+def _execute(connection: duckdb.DuckDBPyConnection, path: Path, sql: str) -> Any:
     try:
         if not connection.extract_statements(sql):
             raise InputError("the query is empty")
@@ -75,4 +75,7 @@ def _execute(connection: duckdb.DuckDBPyConnection, sql: str) -> Any:
     except duckdb.PermissionException as error:
         raise InputError(f"sql only reads the store, and opens no other file. {error}") from error
     except duckdb.Error as error:
-        raise InputError(str(error)) from error
+        is_damage = isinstance(error, duckdb.IOException | duckdb.SerializationException)
+        raise InputError(
+            database.explain_failure(path, error) if is_damage else str(error)
+        ) from error

@@ -1,8 +1,10 @@
 """Options that several commands share, and the global ones."""
 
+import re
+from calendar import monthrange
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -17,11 +19,12 @@ if TYPE_CHECKING:
 
 DEFAULT_CONFIG = Path("jumppremia.toml")
 DEFAULT_DB = Path("jumppremia.duckdb")
+_EARLIEST, _LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2199, 12, 31, tzinfo=UTC)
 
 
 @dataclass
 class Globals:
-    """What stood before the command's name; commands find it in `context.obj`."""
+    """The options that every command takes; commands find it in `context.obj`."""
 
     db_option: Path | None
     config: Path | None
@@ -32,12 +35,12 @@ class Globals:
         from jumppremia.settings import Settings, load_settings
 
         settings = load_settings(self.config) if self.config else Settings()
-        return settings.model_copy(update={"db": self.db_option}) if self.db_option else settings
+        return settings.model_copy(update={"db": _checked(self.db_option or settings.db)})
 
     @property
     def db(self) -> Path:
         """The store's path, found without loading pydantic where possible."""
-        return self.settings.db if self.config else self.db_option or DEFAULT_DB
+        return self.settings.db if self.config else _checked(self.db_option or DEFAULT_DB)
 
     def open_to_update(self) -> "AbstractContextManager[Store]":
         """Open the store for writing, for a command that needs data to be there already."""
@@ -46,6 +49,13 @@ class Globals:
 
         require_store(self.db)
         return open_store(self.db)
+
+
+def _checked(db: Path) -> Path:
+    from jumppremia.store.paths import check_store_path
+
+    check_store_path(db)
+    return db
 
 
 def globals_of(context: typer.Context) -> Globals:
@@ -59,15 +69,31 @@ def dates(start: datetime | None, end: datetime | None) -> tuple[date | None, da
     return start.date() if start else None, end.date() if end else None
 
 
+def _parse_day(text: str) -> datetime:
+    parts = re.fullmatch(r"\s*(\d{4})-(\d\d?)-(\d\d?)\s*", text)
+    if not parts:
+        raise typer.BadParameter(f"write {text!r} as YYYY-MM-DD, such as 2026-01-31")
+    year, month, day = map(int, parts.groups())
+    if not 1 <= month <= 12:
+        raise typer.BadParameter(f"{text} is not a date: there is no month {month}")
+    days = monthrange(year, month)[1]
+    if not 1 <= day <= days:
+        raise typer.BadParameter(f"{text} is not a date: that month has {days} days")
+    # 9999-12-31 means "no end", and must leave room for arithmetic.
+    return min(max(datetime(max(year, 1), month, day, tzinfo=UTC), _EARLIEST), _LATEST)
+
+
 Currencies = Annotated[
     list[str] | None,
-    typer.Option("--currency", metavar="C", help="A coin, such as BTC. Repeat for several."),
+    typer.Option(
+        "--currency", metavar="C", help="A market, such as BTC or SOL_USDC. Repeat for several."
+    ),
 ]
 Start = Annotated[
-    datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="First day, UTC.")
+    datetime | None, typer.Option(parser=_parse_day, metavar="DATE", help="First day, UTC.")
 ]
 End = Annotated[
-    datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Last day, UTC.")
+    datetime | None, typer.Option(parser=_parse_day, metavar="DATE", help="Last day, UTC.")
 ]
 Model = Annotated[
     Literal["frozen", "published", "rolling", "adaptive"] | None,

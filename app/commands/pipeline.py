@@ -1,6 +1,7 @@
 """`jumppremia run`, and its steps `fit` and `calibrate`."""
 
 from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,10 +9,11 @@ import typer
 
 from jumppremia.commands.options import Currencies, End, Model, Out, Start, dates, globals_of
 from jumppremia.console import log
-from jumppremia.engine.errors import ModelError
+from jumppremia.engine.errors import InputError, ModelError
 
 if TYPE_CHECKING:
     from jumppremia.jobs.models import ModelUpdate
+    from jumppremia.store.connection import Store
 
 
 def run(
@@ -79,14 +81,32 @@ def calibrate(
         from jumppremia.jobs.models import update_model
         from jumppremia.store.publish import publish_results
 
-        updates = [
-            update_model(store, settings, name, days=days)
-            for name in choose_currencies(store, currency)
-        ]
+        chosen = _with_chains_on(store, choose_currencies(store, currency), *days)
+        updates = [update_model(store, settings, name, days=days) for name in chosen]
         publish_results(store)
     for update in updates:
         print(update.summary())
     _require_premia(updates)
+
+
+def _with_chains_on(
+    store: "Store", currencies: list[str], first: date | None, last: date | None
+) -> list[str]:
+    """The currencies whose chains reach these days. If none does, the dates are a mistake."""
+    from jumppremia.store.market_reads import snapshot_span
+
+    missed = {}
+    for name in currencies:
+        start, end = snapshot_span(store, name)
+        if (
+            start
+            and end
+            and (end.date() < (first or date.min) or start.date() > (last or date.max))
+        ):
+            missed[name] = f"{name} has chains from {start:%Y-%m-%d} to {end:%Y-%m-%d}"
+    if len(missed) == len(currencies):
+        raise InputError(f"there is no chain on those dates: {'; '.join(missed.values())}")
+    return [name for name in currencies if name not in missed]
 
 
 def _require_premia(updates: "list[ModelUpdate]") -> None:

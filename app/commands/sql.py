@@ -1,13 +1,18 @@
 """`jumppremia sql`."""
 
+import os
 import sys
-from typing import Annotated, Literal
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Annotated, Literal, TypeVar
 
 import typer
 
 from jumppremia.commands.options import globals_of
 from jumppremia.console import log
 from jumppremia.engine.errors import InputError
+
+Result = TypeVar("Result")
 
 
 def sql(
@@ -27,7 +32,8 @@ def sql(
     if output_format == "parquet" and sys.stdout.isatty():
         raise InputError("Parquet is binary; redirect it, as in: > result.parquet")
     db = globals_of(context).db
-    result = run_query(db, sys.stdin.read() if query == "-" else query)
+    text = sys.stdin.read() if query == "-" else query
+    result = _interruptibly(lambda: run_query(db, text))
     if result.path != db:
         log.info("%s is being written; answering from %s", db, result.path)
     table = result.table
@@ -42,6 +48,17 @@ def sql(
 
         table = table.rename_columns(tables.distinct_names(table.column_names))
         pyarrow.parquet.write_table(table, sys.stdout.buffer)
+
+
+def _interruptibly(work: Callable[[], Result]) -> Result:
+    """DuckDB can swallow Ctrl-C, so it runs in a thread that signals never reach."""
+    future = ThreadPoolExecutor(1).submit(work)
+    try:
+        while not wait([future], timeout=0.1).done:
+            pass
+    except KeyboardInterrupt:
+        os._exit(130)  # an orderly exit would wait for the query, which has nothing to save
+    return future.result()
 
 
 COMMANDS = (sql,)
