@@ -1,0 +1,112 @@
+"""What release 2bca134 stored, and what was written against it, still work."""
+
+import json
+import runpy
+import tarfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jumppremia.store import open_store
+from support.cli import succeed
+
+HERE = Path(__file__).parent
+WEEK = ["strategy", "book", "entry_time"]
+
+
+@pytest.fixture
+def release(tmp_path, monkeypatch):
+    """Moves into the user's folder, and gives what the release recorded of itself."""
+    with tarfile.open(HERE / "2bca134.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.chdir(tmp_path)
+    return json.loads(Path("release.json").read_text())
+
+
+def then_and_now(view, order):
+    then = pd.read_parquet(f"{view}.parquet")
+    with open_store("jumppremia.duckdb", read_only=True) as store:
+        now = store.frame(f"FROM {view}")[then.columns]
+    return (frame.sort_values(order, ignore_index=True) for frame in (then, now))
+
+
+def test_the_store_opens_whole(release):
+    with open_store("jumppremia.duckdb", read_only=True) as store:
+        for table, rows in release["rows"].items():
+            assert store.value(f"SELECT count(*) FROM {table}") == rows, table
+        for (view,) in store.rows("SELECT view_name FROM duckdb_views() WHERE NOT internal"):
+            store.rows(f"FROM {view} LIMIT 5")
+    for view, order in (("premia", "date"), ("weekly_pnl", WEEK)):
+        then, now = then_and_now(view, order)
+        assert len(then) > 10
+        pd.testing.assert_frame_equal(then, now, check_exact=True)
+    assert "Report:" in succeed("report").out
+
+
+def test_no_name_argument_flag_key_or_column_is_gone(release):
+    with open_store("jumppremia.duckdb") as store:
+        now = runpy.run_path(str(HERE / "make_folder.py"))["surface"](store)
+    for name, old in release["names"].items():
+        new = now["names"][name]
+        positional = [key for key, (kind, _) in old.items() if kind.startswith("POSITIONAL")]
+        assert list(new)[: len(positional)] == positional, name
+        assert old.keys() <= new.keys(), name
+        for key, (_, required) in new.items():
+            assert not required or old.get(key, (None, False))[1], f"{name} now requires {key}"
+    for part in ("members", "flags"):
+        for name, old in release[part].items():
+            assert set(old) <= set(now[part][name]), name
+    for view, columns in release["views"].items():
+        assert now["views"][view][: len(columns)] == columns, view
+    assert set(release["keys"]) <= set(now["keys"])
+
+
+@pytest.mark.slow
+def test_its_settings_and_strategy_give_the_same_results_again(release):
+    succeed("run")
+    then, now = then_and_now("premia", "date")
+    same = ["date", "snapshot_time", "status", "lambda_up", "sigma", "gamma_up", "gamma_down"]
+    pd.testing.assert_frame_equal(then[same], now[same], atol=1e-6)
+    then, now = then_and_now("weekly_pnl", WEEK)
+    same = [*WEEK, "contracts", "option_pnl", "hedge_pnl", "funding", "fees", "return_bp"]
+    pd.testing.assert_frame_equal(then[same], now[same], rtol=1e-9)
+
+
+def test_its_spool_rebuilds_a_store(release):
+    succeed("--db", "new.duckdb", "rebuild", "--spool", "live-spool")
+    query = "SELECT instrument, bid, ask FROM option_quotes WHERE source = 'testnet' ORDER BY 1"
+    with open_store("live.duckdb") as old, open_store("new.duckdb") as new:
+        assert new.rows(query) == old.rows(query) != []
+
+
+@pytest.mark.slow
+def test_a_program_written_against_it_runs(release):
+    from jumppremia.engine import filter_intensities, fit_hawkes, model_smile, run_backtest
+    from jumppremia.engine.model.calibration import calibrate
+    from jumppremia.engine.model.settings import CalibrationSettings, ModelSettings
+    from jumppremia.jobs import run_pipeline
+    from jumppremia.settings import Settings
+    from jumppremia.store import read_events
+    from jumppremia.strategies import STRUCTURES, Plan, PremiaStrategy, Rules
+
+    settings = Settings(model=ModelSettings(), calibration=CalibrationSettings(max_days=25))
+    costs = {"hedge_slippage": 0.0001}
+    plan = Plan("mine", partial(PremiaStrategy, STRUCTURES["25d_put"]), Rules(costs=costs))
+    with open_store(settings.db) as store:
+        closes = store.frame("FROM hourly_prices WHERE hour(time) = 9 ORDER BY time")
+        stored = store.frame("FROM weekly_pnl WHERE strategy = '25d_put' ORDER BY book, entry_time")
+        results = run_backtest(read_events(store, "BTC"), [plan], currency="BTC", detail=False)
+        assert run_pipeline(store, settings, Path("out")).report.is_file()
+    weeks = results.weeks.sort_values(["book", "entry_time"])
+    assert weeks["return_bp"].tolist() == pytest.approx(stored["return_bp"].tolist(), rel=1e-9)
+
+    returns = np.log(closes.set_index("time")["price"]).diff().iloc[1:]
+    params = fit_hawkes(returns).params
+    intensities = tuple(filter_intensities(params, returns)[-1])
+    tau, moneyness = 21 / 365, np.linspace(0.8, 1.2, 9)
+    vols = model_smile(params, intensities, 0.3, (2, -3), tau, moneyness)
+    result = calibrate(params, intensities, tau, moneyness, vols - 0.005, vols + 0.005)
+    assert (result.sigma, *result.chi) == pytest.approx((0.3, 2, -3), abs=0.01)
