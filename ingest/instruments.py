@@ -11,19 +11,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.engine.times import EXPIRY_HOUR, MONTHS, expiry_code
 
 __all__ = ["Instrument", "keep_kinds", "option_name", "parse_instrument", "parse_instruments"]
 
-Kind = Literal["option", "future", "perpetual", "linear", "spot", "combo", "unknown"]
-
-# Not `%b`, which follows the host's locale.
+Kind = Literal["option", "future", "perpetual", "spot", "combo", "unknown"]
 
 PLURALS: dict[Kind, str] = {
     "option": "options",
     "future": "dated futures",
     "perpetual": "perpetuals",
-    "linear": "linear contracts",
     "spot": "spot pairs",
     "combo": "combos",
     "unknown": "unrecognised instrument names",
@@ -33,10 +31,10 @@ _COIN = r"(?P<coin>[A-Z][A-Z0-9]{1,9})"
 _DATE = rf"(?P<day>\d\d?)(?P<month>{'|'.join(MONTHS)})(?P<year>\d\d)"
 _OPTION = r"-(?P<strike>\d{1,9}(?:[D.]\d{1,9})?)-(?P<type>[CP])"
 _DERIBIT = re.compile(
-    rf"{_COIN}(?P<linear>_[A-Z]{{3,5}})?-(?:PERPETUAL|{_DATE}(?:{_OPTION})?)", re.ASCII
+    rf"{_COIN}(?:_(?P<dollars>USD[CT]))?-(?:PERPETUAL|{_DATE}(?:{_OPTION})?)", re.ASCII
 )
 _CCXT = re.compile(
-    rf"{_COIN}/(?:USD:(?P=coin)|(?P<linear>USD[CT]:USD[CT]))"
+    rf"{_COIN}/(?:USD:(?P=coin)|USD[CT]?:(?P<dollars>USD[CT]))"
     rf"(?:-(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:{_OPTION})?)?",
     re.ASCII,
 )
@@ -45,7 +43,7 @@ _COMBO = re.compile(rf"{_COIN}(?:_[A-Z]{{3,5}})?-[A-Z][A-Z0-9]{{1,9}}-\d\d?[A-Z]
 
 
 class Instrument(NamedTuple):
-    """`option`, `future` and `perpetual` are inverse contracts, under their canonical name."""
+    """A contract under its canonical name. `currency` is its market, such as BTC or SOL_USDC."""
 
     instrument: str
     kind: Kind
@@ -64,16 +62,14 @@ def parse_instrument(name: str) -> Instrument:
     """Read a Deribit name or its ccxt symbol, in any letter case. Never raises."""
     text = name.strip().upper()
     if contract := _DERIBIT.fullmatch(text) or _CCXT.fullmatch(text):
-        if contract["linear"]:
-            return Instrument(name, "linear", contract["coin"])
         try:
-            return _inverse_contract(contract)
+            return _contract(contract)
         except ValueError:
             return Instrument(name, "unknown")
     if spot := _SPOT.fullmatch(text):
         return Instrument(name, "spot", spot["coin"])
     if combo := _COMBO.fullmatch(text):
-        return Instrument(name, "combo", combo["coin"])
+        return Instrument(name, "combo", text.partition("-")[0])
     return Instrument(name, "unknown")
 
 
@@ -98,7 +94,7 @@ def keep_kinds(rows: pd.DataFrame, kinds: Collection[Kind]) -> tuple[pd.DataFram
 
 
 def option_name(currency: str, expiry: datetime, strike: float, option_type: str) -> str:
-    """The canonical name, such as ETH-6JUL25-1500-P."""
+    """The canonical name, such as ETH-6JUL25-1500-P or XRP_USDC-9MAR24-0d625-C."""
     digits = np.format_float_positional(strike, trim="-").replace(".", "d")
     return f"{_future_name(currency, expiry)}-{digits}-{option_type[0].upper()}"
 
@@ -107,17 +103,17 @@ def _future_name(currency: str, expiry: datetime) -> str:
     return f"{currency}-{expiry_code(expiry)}"
 
 
-def _inverse_contract(parts: re.Match[str]) -> Instrument:
-    coin = parts["coin"]
+def _contract(parts: re.Match[str]) -> Instrument:
+    market = "_".join(filter(None, parts.group("coin", "dollars")))
     if not parts["day"]:
-        return Instrument(f"{coin}-PERPETUAL", "perpetual", coin)
+        return Instrument(MarketName(market).perpetual, "perpetual", market)
     month = int(parts["month"]) if parts["month"].isdigit() else MONTHS.index(parts["month"]) + 1
     expiry = datetime(2000 + int(parts["year"]), month, int(parts["day"]), EXPIRY_HOUR, tzinfo=UTC)
     if not parts["strike"]:
-        return Instrument(_future_name(coin, expiry), "future", coin, expiry)
+        return Instrument(_future_name(market, expiry), "future", market, expiry)
     strike = float(parts["strike"].replace("D", "."))
     if strike == 0:
         raise ValueError("a strike is positive")
     option_type = "call" if parts["type"] == "C" else "put"
-    name = option_name(coin, expiry, strike, option_type)
-    return Instrument(name, "option", coin, expiry, strike, option_type)
+    name = option_name(market, expiry, strike, option_type)
+    return Instrument(name, "option", market, expiry, strike, option_type)

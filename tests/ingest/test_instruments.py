@@ -9,7 +9,7 @@ from jumppremia.engine.times import at_hour
 from jumppremia.ingest.instruments import keep_kinds, option_name, parse_instrument
 
 TERMS = st.tuples(
-    st.sampled_from(["BTC", "ETH", "SOL"]),
+    st.sampled_from(["BTC", "ETH", "SOL_USDC", "BTC_USDT"]),
     st.dates(date(2016, 1, 1), date(2099, 12, 31)).map(lambda day: at_hour(day, 8)),
     st.integers(1, 10**9).map(lambda thousandths: thousandths / 1000),
     st.sampled_from(["call", "put"]),
@@ -34,8 +34,8 @@ def test_any_text_parses_and_its_canonical_name_is_final(text):
         ("BTC-PERPETUAL", "perpetual"),
         ("BTC/USD:BTC", "perpetual"),
         ("BTC-27DEC24", "future"),
-        ("BTC_USDC-PERPETUAL", "linear"),
-        ("XRP_USDC-9MAR24-0d625-C", "linear"),
+        ("BTC_USDC-PERPETUAL", "perpetual"),
+        ("XRP_USDC-9MAR24-0d625-C", "option"),
         ("BTC_USDC", "spot"),
         ("BTC-FS-25DEC26_PERP", "combo"),
         ("BTC-CS-25DEC26-70000_75000", "combo"),
@@ -54,3 +54,10 @@ def test_a_column_keeps_its_options_under_canonical_names_and_counts_the_rest():
     assert kept["instrument"].to_dict() == dict.fromkeys([5, 8], "ETH-6JUL25-1500-P")
     assert set(kept["expiry"]) == {datetime(2025, 7, 6, 8, tzinfo=UTC)}
     assert left_out == {"perpetuals": 1, "unrecognised instrument names": 1}
+
+
+@pytest.mark.parametrize("name", ["XRP_USDC-9MAR24-0d625-C", "XRP/USDC:USDC-240309-0.625-C"])
+def test_a_linear_option_belongs_to_its_own_market(name):
+    expiry = datetime(2024, 3, 9, 8, tzinfo=UTC)
+    expected = ("XRP_USDC-9MAR24-0d625-C", "option", "XRP_USDC", expiry, 0.625, "call")
+    assert parse_instrument(name) == expected

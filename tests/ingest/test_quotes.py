@@ -37,3 +37,13 @@ def test_faulty_rows_are_counted_and_the_others_kept(quotes):
     }
     assert completed["instrument"].tolist() == quotes["instrument"][2:14].tolist()
     assert set(completed["forward"]) == {60_100}
+
+
+@pytest.mark.parametrize("market", ["BTC", "BTC_USDC"])
+def test_prices_as_listed_become_fractions_of_the_forward(quotes, market):
+    sides, vols = ["bid", "ask", "mark"], ["bid_iv", "ask_iv", "mark_iv"]
+    listed = quotes.drop(columns=vols).assign(currency=market)
+    if market == "BTC_USDC":
+        listed[sides] = quotes[sides].mul(quotes["forward"], axis=0)
+    completed, _ = complete_quotes(listed, as_listed=True)
+    np.testing.assert_allclose(completed[sides + vols], quotes[sides + vols], rtol=1e-8)

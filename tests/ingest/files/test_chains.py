@@ -130,13 +130,13 @@ def test_a_spot_price_posing_as_the_forward_draws_a_warning(load):
 
 
 def test_rows_left_out_are_counted_by_reason(load):
-    names = ["BTC-CS-22MAR24-60000_62000", "BTC_USDC-22MAR24-60000-C", "BTC-1MAR24-60000-C"]
+    names = ["BTC-CS-22MAR24-60000_62000", "BTC_USDC", "BTC-1MAR24-60000-C"]
     quotes, account = load(
         pd.concat([CHAIN[:1].assign(bid=1), CHAIN[1:], CHAIN[:3].assign(instrument=names)])
     )
     assert len(quotes) == len(CHAIN) - 1
     assert account.left_out == dict.fromkeys(
-        ["combos", "linear contracts", "expired options", "crossed quotes"], 1
+        ["combos", "spot pairs", "expired options", "crossed quotes"], 1
     )
 
 
