@@ -3,9 +3,16 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
 
 EVENT_TABLES = ("prices", "funding", "deliveries", "quotes")
+# A linear market also reads its coin's series.
+_BEARS_ON_MARKET = """
+    list_contains($kinds, kind) AND (
+        currency = $currency OR currency = $coin AND kind IN ('prices', 'funding', 'deliveries')
+    )
+"""
 
 
 def premia_kind(model: str) -> str:
@@ -31,12 +38,10 @@ def earliest_change(
 ) -> datetime | None:
     """Events from this time on may differ from what they were at change `since`."""
     time: datetime | None = store.value(
-        """
-        SELECT min(earliest_time) FROM changes
-        WHERE change_id > $since AND currency = $currency AND list_contains($kinds, kind)
-        """,
+        f"SELECT min(earliest_time) FROM changes WHERE change_id > $since AND {_BEARS_ON_MARKET}",
         since=since,
         currency=currency,
+        coin=MarketName(currency).coin,
         kinds=list(kinds),
     )
     return time
@@ -45,12 +50,10 @@ def earliest_change(
 def last_change_until(store: Store, currency: str, kinds: Sequence[str], time: datetime) -> int:
     """The last write that bears on the events up to `time`."""
     change_id = store.value(
-        """
-        SELECT max(change_id) FROM changes
-        WHERE earliest_time <= $time AND currency = $currency AND list_contains($kinds, kind)
-        """,
+        f"SELECT max(change_id) FROM changes WHERE earliest_time <= $time AND {_BEARS_ON_MARKET}",
         time=time,
         currency=currency,
+        coin=MarketName(currency).coin,
         kinds=list(kinds),
     )
     return int(change_id or 0)

@@ -1,4 +1,7 @@
-"""Reads of market data."""
+"""Reads of market data, without the values that screening withholds.
+
+A linear market has its coin's price, delivery or funding wherever it lacks its own.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
@@ -7,24 +10,46 @@ import numpy as np
 import pandas as pd
 
 from jumppremia.engine.events import Chain
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
 
 _CHAINS_PER_QUERY = 64
+_SOUND_SNAPSHOTS = """
+    (FROM snapshots WHERE currency = $currency) ANTI JOIN (
+        SELECT time AS snapshot_time FROM flags
+        WHERE currency = $currency AND field = 'chain' AND action = 'withheld'
+    ) USING (snapshot_time)
+"""
+_SOUND_PRICES = """
+    (FROM prices WHERE currency IN ($currency, $coin)) ANTI JOIN (
+        SELECT currency, time, field AS kind FROM flags
+        WHERE series = 'prices' AND action = 'withheld'
+    ) USING (currency, time, kind)
+"""
 
 
 def stored_currencies(store: Store) -> list[str]:
-    rows = store.rows("SELECT currency FROM prices UNION SELECT currency FROM snapshots ORDER BY 1")
+    """The markets. A coin without chains that lends its prices to a linear market is not one."""
+    rows = store.rows(
+        """
+        SELECT currency FROM snapshots
+        UNION (SELECT currency FROM prices EXCEPT SELECT coin FROM market_coins) ORDER BY 1
+        """
+    )
     return [currency for (currency,) in rows]
 
 
 def is_simulated(store: Store, currency: str | None = None) -> bool:
-    """Whether any price or chain, of this currency or of all, is simulated."""
+    """Whether any price or chain, of this market or of all, is simulated."""
     return bool(
         store.value(
             """
             SELECT count(*) FROM (
-                SELECT currency, source FROM prices UNION ALL SELECT currency, source FROM snapshots
-            ) WHERE source = 'simulated' AND currency = coalesce($currency, currency)
+                SELECT source FROM prices
+                WHERE $currency IS NULL OR currency IN ($currency, split_part($currency, '_', 1))
+                UNION ALL
+                SELECT source FROM snapshots WHERE currency = coalesce($currency, currency)
+            ) WHERE source = 'simulated'
             """,
             currency=currency,
         )
@@ -34,23 +59,50 @@ def is_simulated(store: Store, currency: str | None = None) -> bool:
 def snapshot_span(store: Store, currency: str) -> tuple[datetime | None, datetime | None]:
     """The times of the first and the last chain."""
     [(first, last)] = store.rows(
-        "SELECT min(snapshot_time), max(snapshot_time) FROM snapshots WHERE currency = $currency",
-        currency=currency,
+        f"SELECT min(snapshot_time), max(snapshot_time) FROM {_SOUND_SNAPSHOTS}", currency=currency
     )
     return first, last
+
+
+def end_of_data(store: Store, currency: str) -> datetime:
+    """The last price or chain. A later delivery cannot finish a week whose hedge is unknown."""
+    end: datetime = store.value(
+        f"""
+        SELECT greatest(
+            (SELECT max(time) FROM {_SOUND_PRICES}),
+            (SELECT max(snapshot_time) FROM {_SOUND_SNAPSHOTS})
+        )
+        """,
+        **_names(currency),
+    )
+    return end
 
 
 def daily_snapshots(
     store: Store, currency: str, hour: int, first: date = date.min, last: date = date.max
 ) -> pd.DataFrame:
-    """Each date's row of `snapshots`: the nearest to `hour`, real quotes before rebuilt ones."""
+    """Each date's row of `snapshots`, whose digest also covers what is withheld of it.
+
+    A usable chain comes first, then real quotes before rebuilt ones, then the nearest to `hour`.
+    """
     return store.frame(
-        """
-        SELECT snapshot_time::DATE AS date, * EXCLUDE (currency) FROM snapshots
-        WHERE currency = $currency AND snapshot_time::DATE BETWEEN $first AND $last
+        f"""
+        WITH withheld AS (
+            SELECT time AS snapshot_time, bool_or(field = 'index') AS lacks_index,
+                   hex(bit_xor(hash(instrument, field))) AS withheld
+            FROM flags WHERE currency = $currency AND series = 'chains' AND action = 'withheld'
+            GROUP BY ALL
+        )
+        SELECT snapshot_time::DATE AS date, snapshot_time, source,
+               if(lacks_index, NULL, index_price) AS index_price, n_quotes,
+               concat(digest, withheld) AS digest, venue
+        FROM {_SOUND_SNAPSHOTS}
+        LEFT JOIN screened_chains USING (currency, snapshot_time)
+        LEFT JOIN withheld USING (snapshot_time)
+        WHERE snapshot_time::DATE BETWEEN $first AND $last
         QUALIFY row_number() OVER (
             PARTITION BY date
-            ORDER BY source = 'trades',
+            ORDER BY shortfall IS NOT NULL, source = 'trades',
                      abs(epoch_us(snapshot_time) - epoch_us(date + to_hours($hour))), snapshot_time
         ) = 1
         ORDER BY date
@@ -62,28 +114,52 @@ def daily_snapshots(
     )
 
 
+def hourly_prices(
+    store: Store, currency: str, after: datetime | None = None, until: datetime | None = None
+) -> "pd.Series[float]":
+    """The price in use, by time, at each hour that has one with `after` < time <= `until`."""
+    within = "coalesce(time > $after, true) AND coalesce(time <= $until, true)"
+    return _prices_in_use(store, currency, within, after=after, until=until)
+
+
 def daily_returns(store: Store, currency: str, hour: int) -> "pd.Series[float]":
     """Log returns by the time they end, one for every day; NaN where either price is missing."""
-    prices = store.frame(
-        "SELECT time, price FROM hourly_prices WHERE currency = $currency AND hour(time) = $hour",
-        currency=currency,
-        hour=hour,
-    )
-    daily = prices.set_index("time")["price"].sort_index().asfreq("D")
+    daily = _prices_in_use(store, currency, "hour(time) = $hour", hour=hour).asfreq("D")
     return pd.Series(np.log(daily / daily.shift()), dtype=float, name="log_return").iloc[1:]
 
 
 def prices_by_hour(store: Store, currency: str, before: datetime | None = None) -> dict[int, int]:
     """How many days have a price at each hour of the day."""
     rows = store.rows(
-        """
-        SELECT hour(time), count(DISTINCT time) FROM prices
-        WHERE currency = $currency AND coalesce(time <= $before, true) GROUP BY 1 ORDER BY 1
+        f"""
+        SELECT hour(time), count(DISTINCT time) FROM {_SOUND_PRICES}
+        WHERE coalesce(time <= $before, true) GROUP BY 1 ORDER BY 1
         """,
-        currency=currency,
         before=before,
+        **_names(currency),
     )
     return dict(rows)
+
+
+def _prices_in_use(store: Store, currency: str, where: str, **params: object) -> "pd.Series[float]":
+    """The rows of the view `market_prices`, several times faster than its window finds them."""
+    prices = store.frame(
+        f"""
+        SELECT time, price,
+               4 * (currency <> $currency)::INTEGER
+               + CASE kind WHEN 'perpetual' THEN 0 WHEN 'index' THEN 1 WHEN 'spot' THEN 2 ELSE 3 END
+               AS preference
+        FROM {_SOUND_PRICES} WHERE {where}
+        """,
+        **_names(currency),
+        **params,
+    )
+    in_use = prices.sort_values(["time", "preference"]).drop_duplicates("time")
+    return in_use.set_index("time")["price"]
+
+
+def _names(currency: str) -> dict[str, str]:
+    return {"currency": currency, "coin": MarketName(currency).coin}
 
 
 def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Iterator[Chain]:

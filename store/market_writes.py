@@ -6,14 +6,19 @@ share a key within the frame, the first counts.
 """
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import pandas as pd
 
-from jumppremia.engine.times import at_hour
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.times import DAY, at_hour
 from jumppremia.store.changes import record_change
 from jumppremia.store.connection import Store
 
 FROM_TRADES = "trades"
+SIMULATED = "simulated"
+PRICE_KINDS = ("perpetual", "index", "spot", "daily")
+"""In order of preference."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +55,52 @@ _TRADES = _Table("trades", "time", ("trade_id",), "price")
 _QUOTES = _Table("quotes", "snapshot_time", ("instrument",), "mark")
 
 
+def latest_credible_time() -> datetime:
+    """A later time is in the future, even if this machine's clock or zone is wrong."""
+    return datetime.now(UTC) + DAY
+
+
 def write_prices(store: Store, prices: pd.DataFrame, *, replace: bool = False) -> WriteResult:
     return _merge(store, _PRICES, prices, replace)
+
+
+def correct_prices(store: Store, prices: pd.DataFrame) -> WriteResult:
+    """Make these the prices in use, removing any of a preferred kind that would hide them."""
+    if prices.empty:
+        return WriteResult()
+    prices = prices.drop_duplicates(["currency", "time", "kind"])
+    with store.transaction():
+        with store.staged(prices):
+            displaced = store.rows(
+                """
+                WITH best AS (
+                    FROM incoming QUALIFY row_number() OVER (
+                        PARTITION BY currency, time ORDER BY list_position($kinds, kind::VARCHAR)
+                    ) = 1
+                )
+                SELECT currency, time, stored.kind, abs(stored.price - best.price), best.kind
+                FROM prices AS stored JOIN best USING (currency, time)
+                WHERE list_position($kinds, stored.kind) < list_position($kinds, best.kind::VARCHAR)
+                  AND stored.price <> best.price
+                """,
+                kinds=list(PRICE_KINDS),
+            )
+        if not displaced:
+            return write_prices(store, prices, replace=True)
+        hidden = pd.DataFrame(displaced, columns=["currency", "time", "kind", "gap", "offered"])
+        with store.staged(hidden):
+            store.execute(
+                "DELETE FROM prices WHERE (currency, time, kind) IN "
+                "(SELECT (currency, time, kind) FROM incoming)"
+            )
+        for currency, time in hidden.groupby("currency")["time"].min().items():
+            record_change(store, str(currency), "prices", time)
+        corrects = pd.MultiIndex.from_frame(prices[["currency", "time", "kind"]]).isin(
+            pd.MultiIndex.from_frame(hidden[["currency", "time", "offered"]])
+        )
+        write_prices(store, prices[corrects], replace=True)
+        corrected = WriteResult(0, 0, int(corrects.sum()), float(hidden["gap"].max()))
+        return corrected + write_prices(store, prices[~corrects], replace=True)
 
 
 def write_funding(store: Store, funding: pd.DataFrame, *, replace: bool = False) -> WriteResult:
@@ -85,8 +134,9 @@ def write_quotes(store: Store, quotes: pd.DataFrame, *, replace: bool = False) -
 def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> WriteResult:
     if frame.empty:
         return WriteResult()
+    _refuse_future(table, frame)
     keys = ["currency", table.time, *table.other_keys]
-    values = [column for column in frame.columns if column not in (*keys, "source")]
+    values = [column for column in frame.columns if column not in (*keys, "source", "venue")]
     same_key = " AND ".join(f"stored.{key} = incoming.{key}" for key in keys)
     differs = " OR ".join(f"stored.{name} IS DISTINCT FROM incoming.{name}" for name in values)
     # The range lets DuckDB skip the rest of the table, so a write costs the same at any size.
@@ -135,6 +185,16 @@ def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> W
     return result
 
 
+def _refuse_future(table: _Table, frame: pd.DataFrame) -> None:
+    times = pd.to_datetime(frame[table.time], utc=True)
+    future = (times > latest_credible_time()) & (frame["source"] != SIMULATED)
+    if future.any():
+        raise InputError(
+            f"{future.sum()} of the {table.name} are dated in the future, such as "
+            f"{times[future].iloc[0]:%Y-%m-%d %H:%M} UTC; check the dates and the clock"
+        )
+
+
 def _make_way(store: Store, quotes: pd.DataFrame) -> pd.DataFrame:
     """Settle clashes at one instant with chains rebuilt from trades; return the rows to merge."""
     keys = ["currency", "snapshot_time"]
@@ -179,13 +239,15 @@ def _is_stored(store: Store, chain: pd.DataFrame) -> bool:
 def _summarise_snapshots(store: Store, quotes: pd.DataFrame) -> None:
     with store.staged(quotes[["currency", "snapshot_time"]].drop_duplicates()):
         store.execute(
-            "DELETE FROM snapshots WHERE (currency, snapshot_time) IN (FROM incoming)",
+            "DELETE FROM snapshots WHERE (currency, snapshot_time) IN (FROM incoming);"
+            "DELETE FROM screened_chains WHERE (currency, snapshot_time) IN (FROM incoming)"
         )
         store.execute(
             """
             INSERT INTO snapshots
             SELECT currency, snapshot_time, min(source), median(index_price), count(*),
-                   hex(bit_xor(hash(instrument, forward, index_price, bid, ask, bid_iv, ask_iv)))
+                   hex(bit_xor(hash(instrument, forward, index_price, bid, ask, bid_iv, ask_iv))),
+                   min(venue)
             FROM quotes SEMI JOIN incoming USING (currency, snapshot_time)
             WHERE snapshot_time BETWEEN $first AND $last
             GROUP BY currency, snapshot_time

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from jumppremia.engine.errors import InputError
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
 from jumppremia.store.database import FIRST_STEPS
 from jumppremia.store.market_reads import stored_currencies
@@ -13,7 +14,16 @@ def choose_currencies(store: Store, wanted: Sequence[str] | None) -> list[str]:
     stored = stored_currencies(store)
     if not stored:
         raise InputError(f"{store.path} holds no prices or chains; {FIRST_STEPS}")
-    chosen = list(dict.fromkeys(name.upper() for name in wanted or stored))
+    chosen = list(dict.fromkeys(find_market(name, stored) for name in wanted or stored))
     if absent := [name for name in chosen if name not in stored]:
         raise InputError(f"{store.path} has no data for {absent[0]}, only {', '.join(stored)}")
     return chosen
+
+
+def find_market(name: str, markets: Sequence[str]) -> str:
+    """The market of this name or else of this coin, so that SOL finds SOL_USDC."""
+    name = name.upper()
+    of_coin = [market for market in markets if MarketName(market).coin == name]
+    if name in markets or not of_coin:
+        return name
+    return min(of_coin, key=lambda market: MarketName(market).settlement != "USDC")
