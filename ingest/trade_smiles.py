@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jumppremia.engine.black import black_price, black_vega
 from jumppremia.engine.times import DAY, HOUR, YEAR, at_hour
 from jumppremia.ingest.instruments import option_name
-from jumppremia.ingest.quotes import complete_quotes
+from jumppremia.ingest.quotes import complete_quotes, is_linear
 from jumppremia.ingest.trade_settings import TradeSettings
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import read_trades
@@ -28,7 +28,7 @@ def rebuild_smiles(
     store: Store, currency: str, first: date, last: date, *, hour: int, settings: TradeSettings
 ) -> int:
     """Store a chain for each of these days that has trades before its slot; returns how many."""
-    rebuilt = 0
+    settings, rebuilt = settings.for_market(currency), 0
     for offset in range((last - first).days + 1):
         slot = at_hour(first + offset * DAY, hour)
         if slot > datetime.now(UTC):
@@ -97,10 +97,13 @@ def _implied_log_basis(
 ) -> NDArray[np.float64]:
     """ln(forward / index) at which Black gives each trade's price at its IV, by bisection."""
     strike, index, price, iv = trades[["strike", "index_price", "price", "iv"]].to_numpy().T
+    in_dollars = is_linear(trades["currency"]).to_numpy()
     log_basis, step = np.zeros(len(trades)), _MAX_LOG_BASIS
     for _ in range(40):
         step /= 2
-        error = black_price(strike / index / np.exp(log_basis), tau, iv, side > 0) - price
+        forward = index * np.exp(log_basis)
+        paid = np.where(in_dollars, price / forward, price)
+        error = black_price(strike / forward, tau, iv, side > 0) - paid
         log_basis -= step * side * np.sign(error)
     return np.where(np.abs(error) < 1e-9, log_basis, np.nan)
 

@@ -52,7 +52,10 @@ def select_slice(chain: Chain, settings: CalibrationSettings) -> Slice:
                 bid_iv=quotes.bid_iv[rows],
                 ask_iv=quotes.ask_iv[rows],
             )
-    raise ModelError(f"fewer than {settings.min_quotes} usable quotes in each eligible expiry")
+    raise ModelError(
+        f"too thin to calibrate: fewer than {settings.min_quotes} usable quotes in each eligible "
+        "expiry"
+    )
 
 
 def _usable_rows(quotes: Chain, settings: CalibrationSettings) -> NDArray[np.intp]:
