@@ -7,11 +7,11 @@ from .figures.strategies import strategy_figure
 from .frames import NoEvidenceError
 from .performance import book_performance, expected_shortfall, sharpe_interval
 from .placebo import placebo_tests
+from .ranking import Ranking, deflated_sharpe, rank_trials
 from .regression_tables import carry_table, pnl_table, premia_tests
 from .regressions import Regressions, carry_regressions, pnl_regressions
 from .replication import replicate
 from .responses import impulse_responses
-from .selection import Ranking, deflated_sharpe, rank_trials
 from .tables import Table
 
 __all__ = [

@@ -8,6 +8,7 @@ from jumppremia.engine.errors import InputError, JumppremiaError
 __all__ = ["NoEvidenceError"]
 
 BASIS_POINTS = 1e4
+RUIN_BP = BASIS_POINTS * np.log(0.01)
 
 
 class NoEvidenceError(JumppremiaError, ValueError):
@@ -54,6 +55,11 @@ def by_day(frame: pd.DataFrame, *numbers: str) -> pd.DataFrame:
     )
     dated = values.set_axis(days.as_unit("us").rename("date"))
     return dated[dated.index.notna()].sort_index()
+
+
+def with_ruin(return_bp: "pd.Series[float]") -> "pd.Series[float]":
+    """A total loss has no log return, and is stored as NULL. It counts as a loss of 99%."""
+    return _floats(return_bp.to_frame()).iloc[:, 0].fillna(RUIN_BP).clip(lower=RUIN_BP)
 
 
 def plural(count: int, noun: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jumppremia.engine.backtest.performance import annualised_sharpe, max_drawdown
 from jumppremia.engine.times import DAY, DAYS_PER_YEAR
@@ -18,15 +18,15 @@ _SHORTEST_BLOCK = 7  # a position lasts a week
 def book_performance(book_returns: pd.DataFrame) -> pd.DataFrame:
     """One row for each strategy and book of a frame like the view `book_returns`.
 
-    Returns, drawdown and shortfall are fractions. Under eight weeks, or without a trade, the
-    Sharpe ratio and its 95% interval are NaN.
+    Returns, drawdown and shortfall are fractions. Under eight weeks, without a trade, or after
+    ruin, the Sharpe ratio and its 95% interval are NaN.
     """
     require(book_returns, "strategy", "book", "daily_return")
     rows = []
     for (strategy, book), days in book_returns.groupby(["strategy", "book"], sort=False):
         nav = equity(days)
         returns = (nav / nav.shift() - 1).to_numpy()[1:]
-        low, high = sharpe_interval(returns)
+        low, high = sharpe_interval(returns) if nav.iloc[-1] > 0 else (np.nan, np.nan)
         sharpe = np.nan if np.isnan(low) else float(annualised_sharpe(returns, DAYS_PER_YEAR))
         risks = max_drawdown(nav), expected_shortfall(returns)
         rows.append((strategy, book, len(returns), nav.iloc[-1] - 1, sharpe, low, high, *risks))
@@ -46,7 +46,7 @@ def sharpe_interval(daily_returns: ArrayLike) -> tuple[float, float]:
 
     Blocks are n^⅓ days long, and at least a week. NaN for under eight weeks or constant returns.
     """
-    returns = np.asarray(daily_returns, dtype=float)
+    returns = _known(daily_returns)
     days = len(returns)
     if days < MIN_DAYS or not np.ptp(returns) > 0:
         return np.nan, np.nan
@@ -64,7 +64,12 @@ def sharpe_interval(daily_returns: ArrayLike) -> tuple[float, float]:
 
 
 def expected_shortfall(returns: ArrayLike) -> float:
-    """The mean of the worst 5% of returns; NaN for fewer than 20."""
-    ordered = np.sort(np.asarray(returns, dtype=float))
+    """The mean of the worst 5% of returns; NaN for fewer than 20. A NaN is not a day."""
+    ordered = np.sort(_known(returns))
     worst = len(ordered) // 20
     return float(ordered[:worst].mean()) if worst else np.nan
+
+
+def _known(returns: ArrayLike) -> NDArray[np.float64]:
+    values = np.asarray(returns, dtype=float)
+    return np.asarray(values[~np.isnan(values)])

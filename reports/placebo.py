@@ -1,11 +1,14 @@
 """Does a signal pick better weeks than the same signal would on other dates?"""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.errors import InputError
-from jumppremia.reports.frames import require
+from jumppremia.reports.frames import require, with_ruin
+from jumppremia.reports.overlap import positions_at_once
 
 __all__ = ["placebo_tests"]
 
@@ -24,19 +27,24 @@ def placebo_tests(weekly: pd.DataFrame) -> pd.DataFrame:
     `p_value` is the share of rotations that earn at least as much as the true one, and
     `p_adjusted` corrects it for testing all the strategies (Westfall and Young's step-down).
     A signal that cannot be tested has a `reason` instead. Means are in basis points a week.
+
+    A missing return is a week of ruin. With the column `end_date`, positions that overlap count
+    as one period, and no rotation shorter than a position counts against the true one.
     """
     require(weekly, "strategy", "book", "date", "signal_active", "return_bp")
-    always = weekly[weekly["book"] == "always"].dropna(subset=["signal_active", "return_bp"])
+    always = weekly[weekly["book"] == "always"].dropna(subset=["signal_active"])
     if always.duplicated(["strategy", "date"]).any():
         raise InputError("a strategy has several rows for one date; select one currency")
-    dates = pd.to_datetime(always["date"], cache=False).to_numpy()
-    earned, signals = np.array(always["return_bp"], float), np.array(always["signal_active"], bool)
+    dates, ends = (_days(always.get(name, always["date"])) for name in ("date", "end_date"))
+    earned = with_ruin(always["return_bp"]).to_numpy()
+    signals = np.array(always["signal_active"], bool)
     rows, scores = [], {}
     for strategy, places in always.groupby("strategy", sort=False).indices.items():
         in_order = np.take(places, dates[places].argsort())
         returns, active = earned[in_order], signals[in_order]
-        if not (reason := _obstacle(returns, active)):
-            scores[strategy] = _rotation_scores(returns, active)
+        at_once = max(round(positions_at_once(dates[in_order], ends[in_order])), 1)
+        if not (reason := _obstacle(returns, active, at_once)):
+            scores[strategy] = _rotation_scores(returns, active, at_once)
         means = (
             part.mean() if len(part) else np.nan for part in (returns[active], returns[~active])
         )
@@ -50,9 +58,14 @@ def placebo_tests(weekly: pd.DataFrame) -> pd.DataFrame:
     return tests
 
 
-def _obstacle(returns: Floats, active: Flags) -> str:
-    if len(returns) < _MIN_WEEKS:
-        return f"too few weeks ({len(returns)}, and it takes {_MIN_WEEKS})"
+def _days(dates: "pd.Series[Any]") -> NDArray[np.datetime64]:
+    return pd.to_datetime(dates, utc=True, cache=False).dt.tz_localize(None).to_numpy()
+
+
+def _obstacle(returns: Floats, active: Flags, at_once: int) -> str:
+    if len(returns) < _MIN_WEEKS * at_once:
+        counted = "weeks" if at_once == 1 else f"positions, with {at_once} open at once"
+        return f"too few {counted} ({len(returns)}, and it takes {_MIN_WEEKS * at_once})"
     if not active.any():
         return "the signal never fired"
     if active.all():
@@ -60,11 +73,15 @@ def _obstacle(returns: Floats, active: Flags) -> str:
     return "the returns are constant" if returns.min() == returns.max() else ""
 
 
-def _rotation_scores(returns: Floats, active: Flags) -> Floats:
+def _rotation_scores(returns: Floats, active: Flags, at_once: int) -> Floats:
     """What the signal earns when delayed by 0, 1, 2... weeks, standardised over the delays."""
     spectrum = np.fft.rfft(returns - returns.mean()) * np.fft.rfft(active).conj()
     earnings = np.fft.irfft(spectrum, len(returns))
-    return np.asarray(earnings / (earnings.std() or 1.0))
+    scores = np.asarray(earnings / (earnings.std() or 1.0))
+    # Brought forward a little, a signal has seen part of the return: no fair comparison.
+    peeking = slice(len(scores) - at_once + 1, None)
+    scores[peeking] = np.maximum(scores[peeking], scores[0])
+    return scores
 
 
 def _tail(scores: Floats, observed: float) -> float:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.multitest import multipletests
 
 from jumppremia.reports.regressions import CARRY_MODELS, PNL_REGRESSORS, Regressions
 from jumppremia.reports.tables import Table, cell
@@ -46,12 +45,14 @@ def pnl_table(results: Regressions, book: str) -> Table:
     rows = [_row(results, name, PNL_REGRESSORS, "{:.1f}") for name in results.names]
     for name, row in zip(results.names, rows, strict=True):
         if name in results:
-            row.append("{:.3f}\nHolm {:.3f}".format(*tests.loc[name]))
+            alone, corrected = (cell(p, "{:.3f}") for p in tests.loc[name])
+            row.append(f"{alone}\nHolm {corrected}")
     return Table(
         f"pnl-regressions-{book}",
         f"Next week's return on the premia: {book} book",
-        f"Returns are in basis points, after costs. {_CONVENTIONS} The last column tests γ⁺ and "
-        f"γ⁻ together, then corrects for testing all the strategies.",
+        f"Returns are in basis points, after costs. {_CONVENTIONS} They are the paper's, and "
+        "overstate the evidence. The last column does not: it tests γ⁺ and γ⁻ together, allowing "
+        "for overlap and a short sample, then corrects for testing all the strategies.",
         _tidy(results, "strategy").join(tests.add_prefix("premia_"), on="strategy"),
         ["Strategy", *(_HEADINGS[term] for term in PNL_REGRESSORS), "n", "Adj. R²", "p of γ"],
         rows,
@@ -59,14 +60,16 @@ def pnl_table(results: Regressions, book: str) -> Table:
 
 
 def premia_tests(results: Regressions) -> pd.DataFrame:
-    """By strategy, Wald's `p_value` for γ⁺ = γ⁻ = 0, and `p_adjusted` by Holm's method."""
-    restriction = np.eye(len(PNL_REGRESSORS))[np.isin(PNL_REGRESSORS, ["gamma_up", "gamma_down"])]
+    """By strategy, the `p_value` for γ⁺ = γ⁻ = 0, and `p_adjusted` by Holm's method.
+
+    Both are NaN where too few positions are apart in time.
+    """
     p_values = pd.Series(
-        {name: float(result.f_test(restriction).pvalue) for name, result in results.items()},
-        dtype=float,
+        {name: results.p_value(name, ["gamma_up", "gamma_down"]) for name in results}, dtype=float
     )
-    adjusted = multipletests(p_values, method="holm")[1] if results else []
-    return pd.DataFrame({"p_value": p_values, "p_adjusted": adjusted}, dtype=float)
+    ordered = p_values.dropna().sort_values()
+    adjusted = (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1)
+    return pd.DataFrame({"p_value": p_values, "p_adjusted": adjusted}, p_values.index, dtype=float)
 
 
 def _row(results: Regressions, name: str, terms: list[str], style: str) -> list[str]:

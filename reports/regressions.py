@@ -1,6 +1,6 @@
 """The paper's carry and P&L regressions, on weekly data with Newey-West errors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from jumppremia.engine.errors import InputError
-from jumppremia.reports.frames import BASIS_POINTS, NoEvidenceError, by_day, require
+from jumppremia.reports.frames import BASIS_POINTS, NoEvidenceError, by_day, require, with_ruin
+from jumppremia.reports.overlap import joint_p_value, positions_at_once
 
 __all__ = ["Regressions", "carry_regressions", "pnl_regressions"]
 
@@ -28,6 +29,7 @@ PNL_REGRESSORS = ["const", "gamma_up", "gamma_down", *_PREMIA, "jumps_up", "jump
 _FRIDAY = 4
 _WEEK = 7
 _MIN_SPARE_WEEKS = 10
+_CAUTIOUS_HOLD = pd.Timedelta(weeks=4)
 _MEANINGS = {
     "carry": "carry",
     "gamma_up": "γ⁺",
@@ -42,8 +44,16 @@ _MEANINGS = {
 class Regressions(dict[str, Any]):
     """statsmodels results by name. One that cannot be estimated is in `reasons` instead."""
 
-    def __init__(self, problems: Iterable[tuple[str, pd.DataFrame]]) -> None:
-        """Regress the first column of each named frame on its other columns."""
+    def __init__(
+        self,
+        problems: Iterable[tuple[str, pd.DataFrame]],
+        at_once: Mapping[str, float] | None = None,
+    ) -> None:
+        """Regress the first column of each named frame on its other columns.
+
+        `at_once` is how many of a frame's rows overlap; by default, one.
+        """
+        self._at_once = at_once or {}
         self.names: list[str] = []
         self.reasons: dict[str, str] = {}
         for name, weeks in problems:
@@ -52,6 +62,13 @@ class Regressions(dict[str, Any]):
                 self[name] = _newey_west(weeks)
             except NoEvidenceError as reason:
                 self.reasons[name] = str(reason)
+
+    def p_value(self, name: str, terms: Sequence[str]) -> float:
+        """For `terms` all being zero, by a test that keeps its size on short, overlapping data."""
+        model = self[name].model
+        tested = np.isin(model.exog_names, terms)
+        at_once = self._at_once.get(name, 1)
+        return joint_p_value(model.endog, model.exog[:, tested], model.exog[:, ~tested], at_once)
 
     def __missing__(self, name: str) -> Any:
         raise KeyError(f"{name}: {self.reasons[name]}" if name in self.reasons else name)
@@ -74,16 +91,20 @@ def pnl_regressions(weekly: pd.DataFrame, daily: pd.DataFrame, book: str = "sign
     """Each strategy's return over a week, in basis points, on what was known at entry.
 
     `weekly` is like the view `weekly_returns`: `strategy`, `book`, the entry `date` and
-    `return_bp`. `daily` is as for `carry_regressions`, and needs no carry.
+    `return_bp`, which is missing after ruin. Without `end_date`, tests allow for positions of
+    four weeks. `daily` is as for `carry_regressions`, and needs no carry.
     """
     require(weekly, "strategy", "book", "return_bp")
     if book not in ("signal", "always"):
         raise InputError(f"book must be signal or always, not {book!r}")
     factors = weekly_factors(daily).assign(const=1.0)[PNL_REGRESSORS]
-    return Regressions(
-        (str(strategy), by_day(weeks, "return_bp").join(factors))
-        for strategy, weeks in weekly[weekly["book"] == book].groupby("strategy", sort=False)
-    )
+    problems, at_once = [], {}
+    for strategy, rows in weekly[weekly["book"] == book].groupby("strategy", sort=False):
+        weeks = by_day(rows)
+        ends = weeks["end_date"] if "end_date" in weeks else weeks.index + _CAUTIOUS_HOLD
+        at_once[str(strategy)] = max(positions_at_once(weeks.index, ends), 1)
+        problems.append((str(strategy), with_ruin(weeks["return_bp"]).to_frame().join(factors)))
+    return Regressions(problems, at_once)
 
 
 def weekly_factors(daily: pd.DataFrame) -> pd.DataFrame:

@@ -31,25 +31,32 @@ def finished_trials(store: Store, sweep_id: int) -> set[int]:
     return {trial for (trial,) in rows}
 
 
-def write_trials(store: Store, sweep_id: int, trials: pd.DataFrame, trades: pd.DataFrame) -> None:
+def write_trials(
+    store: Store, sweep_id: int, trials: pd.DataFrame, trades: pd.DataFrame, weeks: pd.DataFrame
+) -> None:
     """Leaves out the trials that another run of the same sweep has stored meanwhile."""
     with store.transaction():
         stored = finished_trials(store, sweep_id)
-        for table, rows in (("sweep_trials", trials), ("sweep_trades", trades)):
+        tables = {"sweep_trials": trials, "sweep_trades": trades, "sweep_weeks": weeks}
+        for table, rows in tables.items():
             store.insert(table, rows[~rows["trial"].isin(stored)].assign(sweep_id=sweep_id))
 
 
 def read_trials(store: Store, sweep_id: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The trades, and by trial the `first` and `last` time of its data and whether it stopped."""
+    """The trades, and by trial the `first` and `last` time of its data, and its outcome."""
     trades = store.frame(
         "SELECT * FROM sweep_trades WHERE sweep_id = $id ORDER BY trial, entry_time", id=sweep_id
     )
     spans = store.frame(
-        "SELECT trial, first_time AS first, last_time AS last, stopped FROM sweep_trials "
-        "WHERE sweep_id = $id ORDER BY trial",
+        "SELECT trial, first_time AS first, last_time AS last, stopped, nav_sharpe "
+        "FROM sweep_trials WHERE sweep_id = $id ORDER BY trial",
         id=sweep_id,
     )
     return trades, spans.set_index("trial")
+
+
+def read_marked_weeks(store: Store, sweep_id: int) -> pd.DataFrame:
+    return store.frame("FROM sweep_weeks WHERE sweep_id = $id ORDER BY trial, week", id=sweep_id)
 
 
 def finish_sweep(

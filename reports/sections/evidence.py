@@ -11,14 +11,10 @@ from jumppremia.reports.tables import Table, tabulate
 from jumppremia.store.report_reads import ReportData
 
 SIGNIFICANCE = 0.05
-RELIABLE_WEEKS = 104
 _BEST_TRIALS = 15
 _WHY_BOOKS_DIFFER = Verdict(
     "Only the always book tests prediction. The signal book earns zero whenever the signal is "
     "off, so a trade that merely earns on average correlates with γ there by construction."
-)
-_RUIN_LEFT_OUT = Verdict(
-    "A week that lost everything has no log return. These tests leave it out, which flatters.", True
 )
 
 
@@ -59,23 +55,19 @@ def _regressions(data: ReportData) -> list[Block]:
     if not always and not signal and len(reasons) == 1:
         return [Absent("P&L regressions", reasons.pop())]
     blocks: list[Block] = [_regression_verdict(always)]
-    if data.weekly_returns["return_bp"].isna().any():
-        blocks.append(_RUIN_LEFT_OUT)
     return [*blocks, pnl_table(always, "always"), _WHY_BOOKS_DIFFER, pnl_table(signal, "signal")]
 
 
 def _regression_verdict(always: Regressions) -> Verdict:
-    if not always:
+    tests = premia_tests(always).dropna()
+    if tests.empty:
         return Verdict("Whether the premia predict returns cannot be tested.", True)
-    found = int((premia_tests(always)["p_adjusted"] <= SIGNIFICANCE).sum())
-    weeks = int(max(result.nobs for result in always.values()))
-    text = (
-        f"After correction, the premia are significant for {found or 'none'} of "
-        f"{plural(len(always), 'always book')}"
+    found = int((tests["p_adjusted"] <= SIGNIFICANCE).sum())
+    return Verdict(
+        f"After correction, the premia predict the returns of {found or 'none'} of "
+        f"{plural(len(tests), 'always book')}.",
+        not found,
     )
-    if weeks < RELIABLE_WEEKS:
-        return Verdict(f"{text}; on only {weeks} weeks, the stars overstate the evidence.", True)
-    return Verdict(f"{text}.", not found)
 
 
 def _placebo_table(placebo: pd.DataFrame) -> Table:

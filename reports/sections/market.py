@@ -4,9 +4,9 @@ import pandas as pd
 
 from jumppremia.reports.figures.market import carry_figure, returns_figure, volatility_figure
 from jumppremia.reports.regression_tables import carry_table
-from jumppremia.reports.regressions import Regressions, carry_regressions
+from jumppremia.reports.regressions import CARRY_MODELS, Regressions, carry_regressions
 from jumppremia.reports.sections.blocks import Section, Verdict, attempt
-from jumppremia.reports.sections.evidence import RELIABLE_WEEKS, SIGNIFICANCE
+from jumppremia.reports.sections.evidence import SIGNIFICANCE
 from jumppremia.store.report_reads import ReportData
 
 
@@ -41,9 +41,6 @@ def _carry_verdict(results: Regressions) -> Verdict:
         return Verdict(f"Whether the premia explain the carry cannot be tested: {reason}.", True)
     result = results["I"]
     weeks, share = int(result.nobs), result.rsquared_adj
-    if result.f_pvalue > SIGNIFICANCE or share <= 0:
+    if not (results.p_value("I", CARRY_MODELS["I"]) <= SIGNIFICANCE and share > 0):
         return Verdict(f"Over {weeks} weeks, the premia do not explain changes in carry.", True)
-    text = f"The premia explain {share:.0%} of the weekly changes in carry"
-    if weeks < RELIABLE_WEEKS:
-        return Verdict(f"{text}, but {weeks} weeks are too few to rely on.", True)
-    return Verdict(f"{text}, over {weeks} weeks.")
+    return Verdict(f"The premia explain {share:.0%} of the changes in carry, over {weeks} weeks.")

@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 
 import pandas as pd
@@ -99,6 +100,19 @@ def test_a_trial_equals_the_backtest_of_its_settings(db, tmp_path):
     )
     assert len(alone) >= 7
     assert list(swept["return_bp"]) == list(alone["return_bp"])
+
+
+def test_a_trials_sharpe_ratio_is_the_one_that_backtest_prints(db, tmp_path):
+    config = tmp_path / "long.toml"
+    config.write_text("[backtest]\nbuilt_ins = ['25d_put']\nstructure.tenor_days = 28\n")
+    printed = succeed("--db", db, "--config", config, "backtest").out.splitlines()
+    sweep = {"books": ["always"], "grid": {"structure.tenor_days": [28]}, "strategies": ["25d_put"]}
+    [sharpe] = run_sweep(Settings(db=db, sweep=sweep), InProcess())["sharpe"]
+    [line] = (line.split() for line in printed if line.split()[:2] == ["25d_put", "always"])
+    assert f"{sharpe:.2f}" in line
+    final, initial = read(db, "SELECT final_nav, initial_nav FROM book_summary").iloc[0]
+    marked = read(db, "FROM sweep_weeks")["return_bp"].sum()
+    assert marked == pytest.approx(1e4 * math.log(final / initial))
 
 
 def test_an_interrupted_sweep_resumes(db):

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from jumppremia.engine.backtest.performance import sharpe_ratio
 from jumppremia.reports import book_performance, expected_shortfall, sharpe_interval
 
 
@@ -41,3 +42,20 @@ def test_days_without_a_valuation_still_pass():
     row = book_performance(book(returns)[returns != 0]).iloc[0]
     assert row["sharpe"] == pytest.approx(returns.mean() / returns.std(ddof=1) * np.sqrt(365))
     assert row["sharpe_low"] < row["sharpe"] < row["sharpe_high"]
+
+
+def test_a_ruined_book_has_no_sharpe_ratio():
+    days = pd.date_range("2024-01-01", periods=5)
+    assert np.isnan(sharpe_ratio(pd.Series([100, 90, -5, -50, -200], days)))
+    row = book_performance(book([*np.random.default_rng(0).normal(0.1, 0.01, 99), -1])).iloc[0]
+    assert row["total_return"] == -1
+    assert row[["sharpe", "sharpe_low", "sharpe_high"]].isna().all()
+
+
+def test_a_missing_value_is_not_a_day():
+    returns = np.random.default_rng(0).normal(0, 0.01, 100)
+    gappy = np.append(returns, np.full(100, np.nan))
+    assert expected_shortfall(gappy) == expected_shortfall(returns)
+    assert sharpe_interval(gappy) == sharpe_interval(returns)
+    nav = pd.Series(np.cumprod(1 + gappy), pd.date_range("2024-01-01", periods=200))
+    assert sharpe_ratio(nav[::-1]) == sharpe_ratio(nav.dropna())

@@ -86,3 +86,44 @@ def test_an_untestable_signal_has_a_reason_and_no_p_value(returns, active, reaso
     test = placebo_tests(book(returns, active)).loc["s"]
     assert reason in test["reason"]
     assert test[["p_value", "p_adjusted"]].isna().all()
+
+
+@pytest.mark.parametrize("ruin", [np.nan, -np.inf])
+def test_a_week_of_ruin_counts_against_the_signal_that_chose_it(ruin):
+    active = np.random.default_rng(0).random(60) < 0.5
+    returns = 30.0 * active
+    assert placebo_tests(book(returns, active)).loc["s", "p_value"] < 0.05
+    returns[np.flatnonzero(active)[-1]] = ruin
+    test = placebo_tests(book(returns, active)).loc["s"]
+    assert (test["weeks"], test["mean_active"] < 0, test["p_value"] > 0.4) == (60, True, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("days_apart", "rows", "at_once"), [(7, 104, 4), (1, 400, 7)])
+def test_it_keeps_its_size_when_positions_overlap_and_the_signal_follows_losses(
+    days_apart, rows, at_once
+):
+    rng, books = np.random.default_rng(0), []
+    dates = pd.date_range("2020-01-03", periods=rows, freq=f"{days_apart}D")
+    ends = dates + pd.Timedelta(days=days_apart * at_once)
+    for market in range(1000):
+        moves = 1 - rng.exponential(size=rows + at_once)
+        earned = np.convolve(moves[1:], np.ones(at_once), "valid")
+        active = lfilter([1], [1, -0.5], moves[:rows]) < 0
+        weeks = {"date": dates, "end_date": ends, "signal_active": active, "return_bp": earned}
+        books.append(pd.DataFrame({"strategy": market, "book": "always", **weeks}))
+    weekly = pd.concat(books)
+    blind, aware = (
+        (placebo_tests(given)["p_value"] <= 0.05).mean()
+        for given in (weekly.drop(columns="end_date"), weekly)
+    )
+    # Two binomial standard errors above 5%.
+    assert 0.02 < aware < 0.064 < blind
+
+
+def test_twenty_daily_entries_are_not_twenty_weeks():
+    days = pd.date_range("2024-01-01", periods=30)
+    weekly = book(np.arange(30.0), np.arange(30) > 9).assign(
+        date=days, end_date=days + pd.Timedelta(days=7)
+    )
+    assert "too few positions, with 6 open at once" in placebo_tests(weekly).loc["s", "reason"]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.signal import lfilter
 
 from jumppremia.engine import InputError
 from jumppremia.reports import carry_regressions, carry_table, pnl_regressions, premia_tests
@@ -159,3 +160,38 @@ def test_holms_correction_keeps_only_the_real_effect():
     tests = premia_tests(pnl_regressions(weekly, daily))
     assert list(tests.index[tests["p_adjusted"] < 0.05]) == ["s0"]
     assert tests.loc["s0", "p_adjusted"] / tests.loc["s0", "p_value"] == pytest.approx(11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("every", "held", "dated"), [(7, 7, True), (7, 28, False), (1, 7, True)])
+def test_a_useless_premium_is_significant_one_time_in_twenty(every, held, dated):
+    """On 104 weeks of skewed returns, with premia that persist for months."""
+    rng, p_values = np.random.default_rng(0), []
+    for seed in range(40):
+        daily = make_daily(weeks=105, seed=seed)
+        for premium in ("gamma_up", "gamma_down"):
+            daily[premium] = lfilter([1], [1, -0.98], daily[premium])
+        moves = pd.DataFrame(1 - rng.exponential(size=(len(daily) + held, 10)))
+        ahead = moves.rolling(held).sum()[held:].set_axis(daily.index.rename("date"))[7::every]
+        weekly = ahead.melt(var_name="strategy", value_name="return_bp", ignore_index=False)
+        weekly = weekly.reset_index().assign(book="signal")
+        if dated:
+            weekly["end_date"] = weekly["date"] + pd.Timedelta(days=held)
+        results = pnl_regressions(weekly, daily)
+        p_values += list(premia_tests(results)["p_value"])
+    # Two and a half binomial standard errors.
+    assert np.mean(np.less(p_values, 0.05)) == pytest.approx(0.05, abs=0.027)
+
+
+def test_a_week_of_ruin_is_regressed_as_a_loss_of_99_percent():
+    daily = make_daily()
+    weekly = make_weekly(daily, daily["gamma_up"])
+    weekly.loc[40, "return_bp"] = np.nan
+    assert pnl_regressions(weekly, daily)["s"].model.endog.min() == pytest.approx(-46052, abs=1)
+
+
+def test_positions_that_nearly_all_overlap_get_no_verdict():
+    daily = make_daily(weeks=22)
+    weekly = make_weekly(daily, daily["carry"])
+    results = pnl_regressions(weekly.assign(end_date=weekly["date"] + pd.Timedelta("90D")), daily)
+    assert premia_tests(results).loc["s"].isna().all()

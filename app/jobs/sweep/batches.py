@@ -1,21 +1,22 @@
 """The work that a sweep's worker does. It gets its events by value, and never sees the store."""
 
-import math
 import pickle
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from jumppremia.engine.backtest.backtester import run_backtest
+from jumppremia.engine.backtest.performance import book_nav, sharpe_ratio
 from jumppremia.engine.events import Event
+from jumppremia.reports.frames import BASIS_POINTS, with_ruin
+from jumppremia.reports.ranking import week_end
 from jumppremia.strategies import Plan
 
 _EVENTS_PER_CHUNK = 4096
-# The log return of a total loss is infinite, so it is ranked as a loss of 99%.
-_RUIN_BP = 1e4 * math.log(0.01)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,8 @@ class PackedEvents:
 class BatchResult:
     trials: list[int]
     trades: pd.DataFrame
+    marked_weeks: pd.DataFrame
+    sharpe: dict[int, float]
     stopped: set[int]
 
 
@@ -52,9 +55,23 @@ def run_batch(events: PackedEvents, plans: dict[int, Plan]) -> BatchResult:
     )
     trial_of = {plan.name: trial for trial, plan in plans.items()}
     weeks, days = results.weeks, results.daily_nav
-    trades = weeks[["entry_time", "expiry"]].assign(
+    trades = weeks[["entry_time", "expiry", "exit_time"]].assign(
         trial=[trial_of[name] for name in weeks["strategy"]],
-        return_bp=weeks["return_bp"].fillna(_RUIN_BP).clip(lower=_RUIN_BP),
+        return_bp=with_ruin(weeks["return_bp"]),
     )
-    stopped = {trial_of[name] for name in days.loc[days["stopped"], "strategy"]}
-    return BatchResult(list(plans), trades, stopped)
+    navs = {trial_of[str(name)]: book_nav(own) for name, own in days.groupby("strategy")}
+    return BatchResult(
+        list(plans),
+        trades,
+        pd.concat(_marked_weeks(nav).assign(trial=trial) for trial, nav in navs.items()),
+        {trial: sharpe_ratio(nav) for trial, nav in navs.items()},
+        {trial_of[name] for name in days.loc[days["stopped"], "strategy"]},
+    )
+
+
+def _marked_weeks(nav: "pd.Series[float]") -> pd.DataFrame:
+    """The return up to the last valuation before each week's end, in the weeks when NAV moved."""
+    closes = nav.groupby(week_end(nav.index.to_series()).array).last()
+    growth = closes / closes.shift(fill_value=nav.iloc[0])
+    earned = with_ruin(BASIS_POINTS * growth.where(growth > 0).apply(np.log))
+    return earned[earned != 0].rename_axis("week").reset_index(name="return_bp")

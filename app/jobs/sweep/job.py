@@ -17,7 +17,7 @@ from jumppremia.jobs.models import update_model
 from jumppremia.jobs.sweep.batches import BatchResult, PackedEvents, pack_events
 from jumppremia.jobs.sweep.grid import Variant, expand_grid, variant_plans, with_variants
 from jumppremia.jobs.sweep.workers import Batch, WorkerLostError, Workers
-from jumppremia.reports.selection import rank_trials
+from jumppremia.reports.ranking import rank_trials
 from jumppremia.settings import Settings
 from jumppremia.store import sweeps
 from jumppremia.store.changes import EVENT_TABLES, last_change_until, premia_kind
@@ -120,11 +120,12 @@ class _Recorder:
                 "last_time": self.market.last,
                 "simulated": self.market.simulated,
                 "stopped": trial in result.stopped,
+                "nav_sharpe": result.sharpe.get(trial, math.nan),
             }
             for trial in result.trials
         )
         with _reopen(self.settings) as store:
-            sweeps.write_trials(store, self.sweep_id, trials, result.trades)
+            sweeps.write_trials(store, self.sweep_id, trials, result.trades, result.marked_weeks)
         self.advance(len(trials))
 
 
@@ -156,9 +157,15 @@ def _batches(pending: Batch, workers: int) -> list[Batch]:
 def _rank(store: Store, settings: Settings, sweep_id: int) -> pd.DataFrame:
     trades, spans = sweeps.read_trials(store, sweep_id)
     ranking = rank_trials(
-        trades, spans, train_weeks=settings.sweep.train_weeks, test_weeks=settings.sweep.test_weeks
+        trades,
+        spans,
+        train_weeks=settings.sweep.train_weeks,
+        test_weeks=settings.sweep.test_weeks,
+        marked_weeks=sweeps.read_marked_weeks(store, sweep_id),
     )
-    ranks = ranking.trials.assign(is_discovery=ranking.trials["is_discovery"] & ~spans["stopped"])
+    ranks = ranking.trials.assign(
+        sharpe=spans["nav_sharpe"], is_discovery=ranking.trials["is_discovery"] & ~spans["stopped"]
+    )
     sweeps.finish_sweep(store, sweep_id, ranks, ranking.walk_forward, ranking.walk_forward_sharpe)
     publish_results(store)
     return sweeps.read_results(store)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from jumppremia.reports.selection import deflated_sharpe, rank_trials
+from jumppremia.reports.ranking import deflated_sharpe, rank_trials
 
 WEEKS = 200
 FIRST_EXPIRY = pd.Timestamp("2020-01-10 08:00", tz="UTC")
@@ -84,3 +84,58 @@ def test_trials_that_never_trade_rank_without_a_ratio():
     assert ranking.trials["sharpe"].isna().all()
     assert list(ranking.trials["rank"]) == [1, 2, 3]
     assert np.isnan(ranking.walk_forward_sharpe)
+
+
+def overlapping(weekly, weeks=4):
+    """The returns of positions that each live through this many of the weeks."""
+    return pd.DataFrame(weekly).rolling(weeks).sum().dropna().to_numpy()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["normal", "short options"])
+def test_at_most_one_fair_market_in_twenty_is_a_discovery_under_overlap(kind):
+    markets = pd.DataFrame(overlapping(noise(kind, 0, trials=400)))
+
+    def passes(lags):
+        return np.mean([deflated_sharpe(markets[[n]], lags) >= 0.95 for n in markets])
+
+    assert passes(lags=0) > 0.15
+    assert passes(lags=3) <= 0.05
+
+
+def test_overlap_is_read_from_the_trades_and_the_sharpe_ratio_is_that_of_the_weeks():
+    weekly = 20 + np.random.default_rng(0).normal(0, 100, (2000, 1))
+    ranking = rank_trials(*as_trades(overlapping(weekly), tenor_weeks=4), test_weeks=500)
+    truth = weekly.mean() / weekly.std() * np.sqrt(365 / 7)
+    assert ranking.trials["sharpe"].iloc[0] == pytest.approx(truth, rel=0.1)
+    assert ranking.walk_forward_sharpe == pytest.approx(truth, rel=0.1)
+    assert ranking.trials["is_discovery"].all()
+
+
+def test_positions_open_together_count_as_one_towards_a_discovery():
+    returns = overlapping(300 + noise("normal", 0, trials=1)[:60])
+    trials = rank_trials(*as_trades(returns, tenor_weeks=4)).trials.iloc[0]
+    assert trials["deflated_sharpe"] > 0.95
+    assert (trials["trades"], trials["is_discovery"]) == (57, False)
+
+
+def test_a_position_closed_early_counts_in_the_week_of_its_exit():
+    returns = noise("normal", 3, trials=2)
+    trades, spans = as_trades(returns)
+    early = trades.assign(exit_time=trades["expiry"], expiry=trades["expiry"] + pd.Timedelta("21D"))
+    pd.testing.assert_frame_equal(
+        rank_trials(early, spans).trials, rank_trials(trades, spans).trials
+    )
+
+
+def test_closed_winners_do_not_hide_open_losers():
+    trades, spans = as_trades(50 + noise("normal", 0, trials=1))
+    marked = trades.assign(week=trades["expiry"], return_bp=trades["return_bp"] - 50)
+    assert rank_trials(trades, spans).trials["is_discovery"].all()
+    assert not rank_trials(trades, spans, marked_weeks=marked).trials["is_discovery"].any()
+
+
+def test_the_released_module_name_still_imports():
+    from jumppremia.reports import selection
+
+    assert selection.rank_trials is rank_trials

@@ -1,0 +1,164 @@
+"""Ranks the trials of a sweep without mistaking the luckiest for a discovery."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtr
+
+from jumppremia.engine.times import DAYS_PER_YEAR, EXPIRY_HOUR, HOUR
+from jumppremia.reports.frames import with_ruin
+from jumppremia.reports.overlap import long_run_variance
+
+__all__ = ["Ranking", "deflated_sharpe", "rank_trials"]
+
+CONFIDENCE = 0.95
+MIN_TRADES = 26
+
+_A_FRIDAY_EXPIRY = pd.Timestamp("1970-01-02", tz="UTC") + EXPIRY_HOUR * HOUR
+_WEEK = pd.Timedelta(weeks=1)
+_ANNUALISE = np.sqrt(DAYS_PER_YEAR / 7)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ranking:
+    trials: pd.DataFrame
+    """By trial, best first: trades, sharpe, deflated_sharpe, weeks_chosen, is_discovery, rank."""
+    walk_forward: pd.DataFrame
+    """By week's end: the trial that the weeks before favoured, and its return_bp."""
+    overlap_weeks: int = 0
+    """How many weeks apart the walk forward's returns can still share a market move."""
+
+    @property
+    def walk_forward_sharpe(self) -> float:
+        """Annualised; NaN where the history is too short to walk forward."""
+        weekly = _sharpe(self.walk_forward[["return_bp"]], self.overlap_weeks)
+        return float(weekly.iloc[0] * _ANNUALISE)
+
+
+def rank_trials(
+    trades: pd.DataFrame,
+    spans: pd.DataFrame,
+    *,
+    train_weeks: int = 26,
+    test_weeks: int = 13,
+    marked_weeks: pd.DataFrame | None = None,
+) -> Ranking:
+    """Rank by deflated Sharpe ratio, and walk the choice of the best trial forward.
+
+    `trades` has a row for each position: trial, entry_time, expiry, return_bp and, for early
+    exits, exit_time. `spans` has a row for each trial, with the `first` and `last` time of its
+    data; a week in between without a trade returns zero. `marked_weeks` (trial, week,
+    return_bp) are the returns of NAV with open positions at their marks: a trial is then judged
+    by the weaker of those and its closed positions. A discovery has enough trades and a
+    deflated ratio of `CONFIDENCE`, and comes from a sweep whose walk forward made money.
+    """
+    exits = trades["exit_time" if "exit_time" in trades else "expiry"].fillna(trades["expiry"])
+    earned = with_ruin(trades["return_bp"])
+    trades = trades.assign(exit_time=exits, week=week_end(exits), return_bp=earned)
+    lags = _overlap_weeks(trades).reindex(spans.index, fill_value=0)
+    returns = _by_week(trades, spans)
+    confidence = deflated_sharpe(returns, lags)
+    if marked_weeks is not None:
+        returns = _by_week(marked_weeks, spans)
+        confidence = np.minimum(confidence, deflated_sharpe(returns, lags))
+    walk = _walk_forward(trades, returns, lags, train_weeks, test_weeks)
+    trials = pd.DataFrame(
+        {
+            "trades": trades["trial"].value_counts().reindex(spans.index, fill_value=0),
+            "sharpe": _sharpe(returns, lags) * _ANNUALISE,
+            "deflated_sharpe": confidence,
+            "weeks_chosen": walk["trial"].value_counts().reindex(spans.index, fill_value=0),
+        }
+    )
+    trials["is_discovery"] = (
+        (trials["deflated_sharpe"] >= CONFIDENCE)
+        & (_trades_apart(trades).reindex(spans.index, fill_value=0) >= MIN_TRADES)
+        & (walk["return_bp"].sum() > 0)
+    )
+    trials = trials.sort_values(["deflated_sharpe", "sharpe"], ascending=False, kind="stable")
+    walked_lags = max(lags[walk["trial"].unique()], default=0)
+    return Ranking(trials.assign(rank=range(1, len(trials) + 1)), walk, walked_lags)
+
+
+def deflated_sharpe(returns: pd.DataFrame, lags: ArrayLike = 0) -> "pd.Series[float]":
+    """For each column, the confidence that its Sharpe ratio beats the best that luck gives.
+
+    After Bailey and López de Prado (2014). Luck is the expected maximum of as many ratios as
+    there are columns, with mean zero and the spread that the columns show. Rows up to `lags`
+    apart may overlap, which widens the error; that and fat tails make the error less certain.
+    """
+    sharpe, plain, trials = _sharpe(returns, lags), _sharpe(returns, 0), returns.shape[1]
+    luck = 0.0
+    if sharpe.count() > 1:
+        quantiles = -ndtri([1 / trials, 1 / (trials * np.e)])
+        luck = sharpe.std() * np.dot([1 - np.euler_gamma, np.euler_gamma], quantiles)
+    variance = 1 - returns.skew() * plain + (returns.kurt() + 2) / 4 * plain**2
+    spare = returns.count() - 1
+    # A few wins among idle weeks look right-skewed; that must not narrow the error.
+    error = np.sqrt(variance.clip(lower=1) / spare)
+    freedom = spare / (2 * np.asarray(lags) + 1 + returns.kurt().clip(lower=0) / 2)
+    return pd.Series(stdtr(freedom, (sharpe - luck) / error), returns.columns, dtype=float)
+
+
+def week_end(times: pd.Series) -> pd.Series:
+    """The first Friday expiry at or after each time."""
+    return (times - _A_FRIDAY_EXPIRY).dt.ceil("7D") + _A_FRIDAY_EXPIRY
+
+
+def _sharpe(returns: pd.DataFrame, lags: ArrayLike) -> "pd.Series[float]":
+    variance = long_run_variance(returns, lags)
+    return returns.mean() / variance.where(variance > 0) ** 0.5
+
+
+def _overlap_weeks(trades: pd.DataFrame) -> "pd.Series[int]":
+    """By trial, the most weeks' ends that a position outlived."""
+    # A Friday's snapshot may come a few hours before its expiry.
+    first_week = week_end(trades["entry_time"] + EXPIRY_HOUR * HOUR + HOUR / 60)
+    return ((trades["week"] - first_week) // _WEEK).clip(lower=0).groupby(trades["trial"]).max()
+
+
+def _trades_apart(trades: pd.DataFrame) -> "pd.Series[float]":
+    """By trial, its trades, with those that were open together counted as one."""
+    ordered = trades.sort_values("entry_time")
+    trial, exits = ordered["trial"], ordered["exit_time"]
+    # The share of each position's life that came after all the earlier ones had closed.
+    alone = exits.groupby(trial).cummax().groupby(trial).diff() / (exits - ordered["entry_time"])
+    return alone.fillna(1).clip(upper=1).groupby(trial).sum().round()
+
+
+def _by_week(earned: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
+    first, last = (
+        times.dt.tz_localize(None) for times in (week_end(spans["first"]), spans["last"])
+    )
+    weeks = pd.date_range(first.min(), last.max() + _WEEK, freq="7D", name="week")
+    days = weeks.to_numpy()[:, np.newaxis]
+    covered = (days > first.to_numpy()) & (days <= last.to_numpy())
+    sums = earned.groupby(["week", "trial"])["return_bp"].sum().unstack()
+    returns = sums.reindex(index=weeks.tz_localize("UTC"), columns=spans.index).astype(float)
+    return returns.mask(covered & returns.isna(), 0.0).dropna(how="all")
+
+
+def _walk_forward(
+    trades: pd.DataFrame,
+    returns: pd.DataFrame,
+    lags: "pd.Series[int]",
+    train_weeks: int,
+    test_weeks: int,
+) -> pd.DataFrame:
+    rows, held, since = [], None, None
+    for start in range(train_weeks, len(returns), test_weeks):
+        past = returns.iloc[:start]
+        scores = _sharpe(past, lags)[past.count() >= train_weeks].dropna()
+        if scores.empty:
+            continue
+        if (chosen := scores.idxmax()) != held:
+            held, since = chosen, past.index[-1]
+        # A position opened before the choice was made is not the choice's.
+        taken = trades[(trades["trial"] == chosen) & (trades["entry_time"] >= since)]
+        earned = taken.groupby("week")["return_bp"].sum()
+        weeks = returns.index[start : start + test_weeks]
+        rows += [(week, chosen, earned.get(week, 0.0)) for week in weeks]
+    walk = pd.DataFrame(rows, columns=["week", "trial", "return_bp"])
+    return walk.astype({"return_bp": float}).set_index("week")
