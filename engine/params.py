@@ -1,8 +1,9 @@
 """Parameters of the bivariate Hawkes jump model."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
+from typing import Self
 
 from jumppremia.engine.errors import ModelError
 
@@ -46,6 +47,16 @@ class HawkesParams:
         ):
             if not holds:
                 raise ModelError(f"Hawkes parameters need {requirement}; got {self}")
+
+    def scaled(self, scale: float) -> Self:
+        """The same intensities, driven by jumps that are `scale` times as large."""
+        sizes = "nu_up", "nu_down", "eta_up", "eta_down"
+        betas = "beta11", "beta12", "beta21", "beta22"
+        return replace(
+            self,
+            **{name: getattr(self, name) * scale for name in sizes},
+            **{name: getattr(self, name) / scale for name in betas},
+        )
 
     @property
     def mean_jumps(self) -> tuple[float, float]:

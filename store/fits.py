@@ -53,6 +53,7 @@ def write_fit(
     if diagnostics:
         row |= {name: getattr(diagnostics, name) for name in _DIAGNOSTICS}
         row["standard_errors"] = json.dumps(diagnostics.standard_errors)
+        row["warnings"] = list(diagnostics.warnings)
         stationary = diagnostics.stationary_intensities or (None, None)
         row["stationary_up"], row["stationary_down"] = stationary
     if len(sample):

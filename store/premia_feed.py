@@ -12,9 +12,12 @@ def read_premia(
 ) -> list[Premia]:
     rows = store.rows(
         f"""
-        SELECT snapshot_time AS time, [{", ".join(PARAMETER_NAMES)}], (lambda_up, lambda_down),
-               sigma, (chi_up, chi_down), (gamma_up, gamma_down),
-               (gamma_up_low, gamma_up_high), (gamma_down_low, gamma_down_high)
+        SELECT snapshot_time AS time, [{", ".join(PARAMETER_NAMES)}], scale,
+               (lambda_up, lambda_down), sigma, (chi_up, chi_down), (gamma_up, gamma_down),
+               (gamma_up_low, gamma_up_high), (gamma_down_low, gamma_down_high),
+               (coalesce(gamma_up_total_low, 'NaN'), coalesce(gamma_up_total_high, 'NaN')),
+               (coalesce(gamma_down_total_low, 'NaN'), coalesce(gamma_down_total_high, 'NaN')),
+               provisional
         FROM premia_by_model JOIN (SELECT * EXCLUDE (currency, sigma) FROM fits) USING (fit_id)
         WHERE model = $model AND status = 'ok' AND currency = $currency
             AND time > $after AND time <= $until
@@ -25,4 +28,7 @@ def read_premia(
         after=after,
         until=until,
     )
-    return [Premia(time, HawkesParams(*params), *rest) for time, params, *rest in rows]
+    return [
+        Premia(time, HawkesParams(*params).scaled(scale), *rest)
+        for time, params, scale, *rest in rows
+    ]

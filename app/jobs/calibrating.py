@@ -35,7 +35,7 @@ _FLAGS = (
 
 
 @dataclass(frozen=True, slots=True)
-class Day:
+class CalibrationInputs:
     """All that a day's calibration depends on, the run's settings apart."""
 
     snapshot_time: datetime
@@ -62,7 +62,7 @@ def plan_days(
     filtered: dict[FitInUse, pd.DataFrame],
     no_fit: str,
     max_price_age_days: int,
-) -> Iterator[Day]:
+) -> Iterator[CalibrationInputs]:
     """Each snapshot with the fit in use and the intensities known at its time."""
     fits = list(filtered)
     changeovers = [in_use.valid_from for in_use in fits[1:] if in_use.valid_from]
@@ -72,22 +72,22 @@ def plan_days(
     for time, digest, source in zip(times, snapshots["digest"], snapshots["source"], strict=True):
         period = bisect_right(changeovers, time)
         if not fits or time < fits[period].known_from:
-            yield Day(time, digest, source, no_fit)
+            yield CalibrationInputs(time, digest, source, no_fit)
             continue
         fit, ends = fits[period].fit, return_times[period]
         known = bisect_right(ends, time)
         if not known or time - ends[known - 1] > max_price_age_days * DAY:
             refusal = f"no daily return in the last {max_price_age_days} days"
-            yield Day(time, digest, source, refusal)
+            yield CalibrationInputs(time, digest, source, refusal)
             continue
         state = IntensityState(ends[known - 1], *states[period][known - 1].tolist())
         missing = _RECENT_DAYS - (known - bisect_right(ends, time - _RECENT_DAYS * DAY))
         intensities = state.decayed(fit.params, time).intensities
-        yield Day(time, digest, source, None, fit, intensities, missing)
+        yield CalibrationInputs(time, digest, source, None, fit, intensities, missing)
 
 
 def update_calibrations(
-    store: Store, settings: Settings, currency: str, run_id: int, days: list[Day]
+    store: Store, settings: Settings, currency: str, run_id: int, days: list[CalibrationInputs]
 ) -> int:
     """Returns how many days had to be computed."""
     stored = model_runs.calibrated_inputs(store, run_id, days[0].date) if days else {}
@@ -96,14 +96,14 @@ def update_calibrations(
         for start in range(0, len(stale), _DAYS_PER_COMMIT):
             batch = stale[start : start + _DAYS_PER_COMMIT]
             chains = read_chains(store, currency, [day.snapshot_time for day in batch])
-            rows, strikes = _calibrate(batch, chains, settings.calibration)
+            rows, strikes = _calibrate(batch, chains, settings.calibration.for_market(currency))
             model_runs.write_calibrations(store, run_id, rows, strikes)
             advance(len(batch))
     return len(stale)
 
 
 def _calibrate(
-    days: list[Day], chains: Iterator[Chain], settings: CalibrationSettings
+    days: list[CalibrationInputs], chains: Iterator[Chain], settings: CalibrationSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = {day.date: _day_columns(day) for day in days}
     slices: dict[date, Slice] = {}
@@ -140,7 +140,7 @@ def _calibrate(
     )
 
 
-def _day_columns(day: Day) -> dict[str, object]:
+def _day_columns(day: CalibrationInputs) -> dict[str, object]:
     return {
         "date": day.date,
         "snapshot_time": day.snapshot_time,
@@ -149,6 +149,7 @@ def _day_columns(day: Day) -> dict[str, object]:
         "fit_id": day.fit and day.fit.fit_id,
         "missing_returns": day.missing_returns,
         "inputs": day.digest,
+        "scale": 1.0,
         **dict(zip(("lambda_up", "lambda_down"), day.intensities or (), strict=False)),
     }
 

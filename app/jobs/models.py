@@ -70,7 +70,8 @@ def update_model(
     pinned = _pinned(store, currency, settings.model, pin)
     model = ModelSettings.model_validate(settings.model.model_dump() | pinned)
     first_chain, last_chain = market_reads.snapshot_span(store, currency)
-    hour = _choose_return_hour(store, currency, settings.snapshot_hour, first_chain)
+    wanted_hour = model.wanted_return_hour(settings.snapshot_hour)
+    hour = _choose_return_hour(store, currency, wanted_hour, first_chain)
 
     returns = market_reads.daily_returns(store, currency, hour)
     if model.fit_start:
@@ -82,7 +83,7 @@ def update_model(
     except ModelError as error:
         fits, refusal = [], f"no fit: {error}"
 
-    identity = _identity(settings, model, pinned, fits)
+    identity = _identity(settings, currency, model, pinned, fits)
     run_id = model_runs.find_or_start_run(store, currency, name, identity, code_version(), hour)
     periods = [(in_use.fit.fit_id, in_use.valid_from, in_use.valid_to) for in_use in fits]
     model_runs.set_run_fits(store, run_id, periods)
@@ -112,13 +113,17 @@ def update_model(
 
 
 def _identity(
-    settings: Settings, model: ModelSettings, pinned: dict[str, str], fits: list[FitInUse]
+    settings: Settings,
+    currency: str,
+    model: ModelSettings,
+    pinned: dict[str, str],
+    fits: list[FitInUse],
 ) -> dict[str, object]:
     """What tells one run of a model from another."""
     is_rolling = model.name == "rolling"
     return {
         "model": model.model_dump(mode="json", exclude=set() if is_rolling else _ROLLING_KEYS),
-        "calibration": settings.calibration.model_dump(mode="json"),
+        "calibration": settings.calibration.for_market(currency).model_dump(mode="json"),
         "snapshot_hour": settings.snapshot_hour,
         "pinned": pinned,
         # Other parameters make another run, so that the premia under the old ones stay.

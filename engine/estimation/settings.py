@@ -18,3 +18,10 @@ class ModelSettings(Section):
     window: Literal["trailing", "growing"] = "trailing"
     window_days: int = Field(1246, ge=1)
     max_price_age_days: int = Field(7, ge=1)
+    return_hour: int | None = Field(None, ge=0, le=23)
+
+    def wanted_return_hour(self, snapshot_hour: int) -> int:
+        """The published parameters were estimated on returns from midnight to midnight."""
+        if self.return_hour is not None:
+            return self.return_hour
+        return 0 if self.name == "published" else snapshot_hour

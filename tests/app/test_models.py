@@ -11,6 +11,7 @@ from jumppremia.jobs.models import update_model
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices, write_quotes
+from jumppremia.store.model_cautions import model_cautions
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
@@ -77,7 +78,8 @@ def test_only_what_changed_is_computed_again(db):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_corrected_price_gives_the_rows_of_one_batch(db, empty, model):
     settings, prices = Settings().with_model(model), small_market().prices
-    corrected = prices.assign(price=prices["price"] * np.where(prices["time"] == day(45), 0.7, 1))
+    crash = np.where(prices["time"] >= day(45, 0), 0.7, 1)
+    corrected = prices.assign(price=prices["price"] * crash)
     write_prices(empty, corrected)
     write_quotes(empty, quotes())
     update_model(empty, settings, "BTC")
@@ -136,13 +138,24 @@ def test_a_late_snapshot_gets_intensities_decayed_to_its_time(empty):
     write_prices(empty, prices)
     first = quotes().query("snapshot_time == @when", local_dict={"when": day(0)})
     write_quotes(empty, first.assign(snapshot_time=day(0, 4)))
-    update_model(empty, Settings().with_model("published"), "BTC")
+    update_model(empty, Settings(model={"name": "published", "return_hour": 9}), "BTC")
+    [late] = model_cautions(empty, "BTC")
+    assert "19 hours after" in late
+    assert "model.return_hour = 4" in late
 
     known = prices[(prices["time"].dt.hour == 9) & (prices["time"] <= day(0, 4))]
     after_last = filter_intensities(PUBLISHED_PARAMS, np.diff(np.log(known["price"])))[-1, 0]
     theta, kappa = PUBLISHED_PARAMS.theta_up, PUBLISHED_PARAMS.kappa_up
     expected = theta + (after_last - theta) * np.exp(-kappa * 19 / 8760)
     assert empty.value("SELECT lambda_up FROM premia") == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_hour_of_returns_is_a_setting_of_its_own(db):
+    with open_store(db) as store:
+        for model in ({}, {"name": "published"}, {"name": "rolling", "return_hour": 5}):
+            update_model(store, Settings(model=model), "BTC", days=None)
+        hours = store.rows("SELECT DISTINCT model, hour(time) FROM intensities ORDER BY 1")
+    assert hours == [("frozen", 9), ("published", 0), ("rolling", 5)]
 
 
 def test_days_without_an_estimate_say_why(empty):

@@ -1,0 +1,86 @@
+"""Reasons to distrust a model's premia, in words, from what the store already holds."""
+
+from jumppremia.store.connection import Store
+
+_LATE_HOURS = 12
+_RECENT_DAYS = 30
+_SHORT_SAMPLE = 730
+
+
+def model_cautions(store: Store, currency: str, model: str | None = None) -> list[str]:
+    """About `model`, or else the current one: its fit, scorecard, clock and latest revision."""
+    runs = store.rows(
+        "SELECT model, run_id, return_hour FROM model_runs "
+        "WHERE currency = $currency AND is_latest AND coalesce(model = $model, is_current)",
+        currency=currency,
+        model=model,
+    )
+    if not runs:
+        return []
+    [(model, run_id, return_hour)] = runs
+    cautions = (
+        _failed_scorecard(store, currency, model),
+        _poor_fit(store, currency, model, run_id),
+        _late_chains(store, run_id, return_hour),
+    )
+    return [caution for caution in cautions if caution]
+
+
+def _failed_scorecard(store: Store, currency: str, model: str) -> str | None:
+    rows = store.rows(
+        "SELECT days, faults, better_model FROM scorecard "
+        "WHERE currency = $currency AND model = $model AND NOT passes",
+        currency=currency,
+        model=model,
+    )
+    if not rows:
+        return None
+    [(days, faults, better)] = rows
+    advice = (
+        f"The {better} model does better on those days: use --model {better}"
+        if better
+        else "No other scored model does better: see `jumppremia score`"
+    )
+    return f"The {model} model fails its scorecard over {days:,} days: {faults}. {advice}."
+
+
+def _poor_fit(store: Store, currency: str, model: str, run_id: int) -> str | None:
+    rows = store.rows(
+        "SELECT n_returns, first_return, warnings FROM run_fits JOIN fits USING (fit_id) "
+        "WHERE run_id = $run_id AND valid_to IS NULL",
+        run_id=run_id,
+    )
+    # The published parameters were not fitted here, so the stored returns say nothing of them.
+    if not rows or model == "published":
+        return None
+    [(returns, first, warnings)] = rows
+    if returns >= _SHORT_SAMPLE:
+        return f"The {model} fit is doubtful: {'; '.join(warnings)}." if warnings else None
+    others = [name for name in ("adaptive", "rolling") if model == "frozen"]
+    others += ["published"] if currency.partition("_")[0] == "BTC" else []
+    instead = f", or use --model {' or '.join(others)}" if others else ""
+    return (
+        f"The {model} fit rests on only {returns} daily returns, from {first:%Y-%m-%d}"
+        f"{''.join(f'; {warning}' for warning in warnings or ())}. Load earlier prices with "
+        f"`jumppremia import prices`{instead}."
+    )
+
+
+def _late_chains(store: Store, run_id: int, return_hour: int) -> str | None:
+    [(lag, hour)] = store.rows(
+        """
+        SELECT median((epoch(snapshot_time) / 3600 - $hour) % 24), min(hour(snapshot_time))
+        FROM (FROM calibrations WHERE run_id = $run_id AND status = 'ok'
+              ORDER BY date DESC LIMIT $days)
+        """,
+        run_id=run_id,
+        hour=return_hour,
+        days=_RECENT_DAYS,
+    )
+    if lag is None or lag < _LATE_HOURS:
+        return None
+    return (
+        f"Chains come about {lag:.0f} hours after the last daily return, which ends at "
+        f"{return_hour:02d}:00 UTC, so the premia miss the jumps in between. With hourly prices, "
+        f"set model.return_hour = {hour}."
+    )
