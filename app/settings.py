@@ -1,5 +1,6 @@
 """The settings file. docs/settings.md describes every key."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Self
@@ -8,6 +9,8 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.estimation.settings import ModelSettings
+from jumppremia.engine.markets.market import Market, find_market
+from jumppremia.engine.markets.terms import MarketSettings
 from jumppremia.engine.pricing.settings import CalibrationSettings
 from jumppremia.engine.screening.settings import ScreeningSettings
 from jumppremia.engine.settings import Section
@@ -23,6 +26,7 @@ __all__ = ["Settings", "load_settings"]
 class Settings(Section):
     db: Path = Path("jumppremia.duckdb")
     snapshot_hour: int = Field(9, ge=0, le=23)
+    markets: dict[str, MarketSettings] = Field(default_factory=dict)
     screening: ScreeningSettings = ScreeningSettings()
     model: ModelSettings = ModelSettings()
     calibration: CalibrationSettings = CalibrationSettings()
@@ -37,10 +41,25 @@ class Settings(Section):
     def _beside_the_file(cls, db: Path, info: ValidationInfo) -> Path:
         return Path((info.context or {}).get("folder", "")) / db.expanduser()
 
+    @field_validator("markets")
+    @classmethod
+    def _name_markets(cls, markets: dict[str, MarketSettings]) -> dict[str, MarketSettings]:
+        for name in markets:
+            if not re.fullmatch(r"[A-Z0-9]+(_[A-Z]+)?", name.upper()):
+                raise ValueError(f"{name!r} is no market's name, such as BTC or SOL_USDC")
+        named = {name.upper(): terms for name, terms in markets.items()}
+        if len(named) < len(markets):
+            raise ValueError("two tables name the same market")
+        return named
+
     @model_validator(mode="after")
     def _check_strategies(self) -> Self:
         resolve_strategies(self.backtest, self.strategies)
         return self
+
+    def market(self, name: str) -> Market:
+        """A market's terms: Deribit's, but for what `[markets.NAME]` says."""
+        return find_market(name, self.markets)
 
     def with_model(self, name: str | None) -> Self:
         """These settings under another of the named models, if one is given."""

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-__all__ = ["MarketName"]
+__all__ = ["MarketName", "listed_name"]
+
+_INVERSE_COINS = ("BTC", "ETH")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,3 +34,9 @@ class MarketName:
     @property
     def perpetual(self) -> str:
         return f"{self.name}-PERPETUAL"
+
+
+def listed_name(typed: str) -> str:
+    """The market that a typed name means on Deribit: sol is SOL_USDC, and btc is BTC."""
+    name = typed.strip().upper()
+    return name if "_" in name or name in _INVERSE_COINS else f"{name}_USDC"

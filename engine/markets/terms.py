@@ -1,0 +1,114 @@
+"""Deribit's lots, fees and margin rates: one entry a coin, and the `[markets.NAME]` table."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from jumppremia.engine.settings import Section
+
+__all__ = ["COINS", "DERIBIT_FEES", "Fees", "MarginRates", "MarketSettings"]
+
+
+class Fees(Section):
+    """Taker fees from a date on, as fractions of the amount of coin traded or delivered."""
+
+    since: date
+    option: float = Field(ge=0, lt=1)
+    delivery: float = Field(ge=0, lt=1)
+    perpetual: float = Field(gt=-1, lt=1)
+
+
+def _by_rising_date(fees: tuple[Fees, ...]) -> tuple[Fees, ...]:
+    if any(earlier.since >= later.since for earlier, later in pairwise(fees)):
+        raise ValueError("fees must be listed by rising `since` date")
+    return fees
+
+
+FeeTable = Annotated[tuple[Fees, ...], Field(min_length=1), AfterValidator(_by_rising_date)]
+
+# Two dates are estimates: the delivery fee's fall, and the perpetual's first (by April 2021).
+DERIBIT_FEES = (
+    Fees(since=date(2016, 1, 1), option=0.0004, delivery=0.0002, perpetual=0.00075),
+    Fees(since=date(2020, 8, 24), option=0.0003, delivery=0.00015, perpetual=0.00075),
+    Fees(since=date(2021, 1, 1), option=0.0003, delivery=0.00015, perpetual=0.0005),
+    Fees(since=date(2026, 8, 1), option=0.0003, delivery=0.00015, perpetual=0.00035),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class MarginRates:
+    """Standard margin and liquidation fees from a date on, as fractions of the amount of coin."""
+
+    since: date
+    perpetual_initial: float
+    perpetual_maintenance: float
+    perpetual_step: float
+    """Added to both rates for each coin held."""
+    perpetual_liquidation_fee: float
+    option_initial: float = 0.15
+    """Of a short option at the money. It falls to `option_floor` further out."""
+    option_floor: float = 0.10
+    option_maintenance: float = 0.075
+    option_liquidation_fee: float = 0.0019
+
+
+def _with_fees_of_2026(*history: MarginRates) -> tuple[MarginRates, ...]:
+    latest = replace(history[-1], perpetual_liquidation_fee=0.01, option_liquidation_fee=0.01)
+    return *history, replace(latest, since=date(2026, 8, 1))
+
+
+_START, _REVISED = date(2016, 1, 1), date(2022, 1, 11)
+_BTC_MARGINS = _with_fees_of_2026(
+    MarginRates(_START, 0.01, 0.00525, 5e-5, 0.005), MarginRates(_REVISED, 0.02, 0.01, 5e-5, 0.0075)
+)
+_ETH_MARGINS = _with_fees_of_2026(
+    MarginRates(_START, 0.02, 0.01, 2e-6, 0.009), MarginRates(_REVISED, 0.02, 0.01, 4e-6, 0.009)
+)
+# The perpetual's margin is SOL's. The other rates are estimates.
+_SMALL_COIN_MARGINS = _with_fees_of_2026(MarginRates(_START, 0.04, 0.02, 0, 0.009, 0.2, 0.13, 0.1))
+
+
+@dataclass(frozen=True, slots=True)
+class Coin:
+    """The terms of a coin's markets. A lot is the least order; zero is one that is not known."""
+
+    linear_lot: float = 0
+    margins: tuple[MarginRates, ...] = _SMALL_COIN_MARGINS
+    inverse_lot: float = 0.1
+    inverse_perpetual_lot_usd: float = 1
+
+
+COINS = {
+    "BTC": Coin(0.01, _BTC_MARGINS, inverse_perpetual_lot_usd=10),
+    "ETH": Coin(0.1, _ETH_MARGINS, inverse_lot=1),
+    "SOL": Coin(10),
+    "XRP": Coin(1000),
+    "AVAX": Coin(100),
+    "TRX": Coin(10_000),
+    "HYPE": Coin(),
+}
+
+
+class MarginSettings(Section):
+    """Rates that replace those of `MarginRates` on every date."""
+
+    option_initial: float | None = Field(None, ge=0, le=1)
+    option_floor: float | None = Field(None, ge=0, le=1)
+    option_maintenance: float | None = Field(None, ge=0, le=1)
+    option_liquidation_fee: float | None = Field(None, ge=0, le=1)
+    perpetual_initial: float | None = Field(None, ge=0, le=1)
+    perpetual_maintenance: float | None = Field(None, ge=0, le=1)
+    perpetual_step: float | None = Field(None, ge=0, le=1)
+    perpetual_liquidation_fee: float | None = Field(None, ge=0, le=1)
+
+
+class MarketSettings(Section):
+    """What a user says of one market; the rest comes from `COINS`."""
+
+    option_lot: float | None = Field(None, ge=0, le=1e12)
+    perpetual_lot: float | None = Field(None, ge=0, le=1e12)
+    fees: FeeTable | None = None
+    margin: MarginSettings = MarginSettings()
