@@ -14,7 +14,7 @@ from markupsafe import Markup, escape
 from numpy.typing import NDArray
 
 from jumppremia.reports.charts.interactive import plotly_spec, trace
-from jumppremia.reports.charts.spec import Panel
+from jumppremia.reports.charts.panels import Panel
 from jumppremia.reports.report import Report
 
 _DIGITS = 4

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jumppremia.engine.errors import InputError
-from jumppremia.reports.frames import BASIS_POINTS, by_day
+from jumppremia.reports.frames import BASIS_POINTS, by_day, with_ruin
 from jumppremia.reports.placebo import placebo_tests
 from jumppremia.reports.regressions import carry_regressions, pnl_regressions
 
@@ -33,6 +33,7 @@ _PAPER_PNL = {
     "25d_put": {"gamma_up": 3.992, "gamma_down": -16.64, "adj_r2": 0.039},
     "10d_put": {"gamma_up": 2.524, "gamma_down": -11.587, "adj_r2": 0.029},
 }
+PAPER_STRATEGIES = tuple(_PAPER_PNL)
 # The paper's first difference is that of Friday 2019-06-14, which looks back two weeks.
 _CARRY_DAYS = slice("2019-06-01", "2023-02-17")
 
@@ -59,6 +60,33 @@ def replicate(folder: str | Path) -> pd.DataFrame:
         rows.append(("always", name, "adj_r2", always[name].rsquared_adj, np.nan))
         rows.append(("always", name, "placebo_p", p_value, np.nan))
     return pd.DataFrame(rows, columns=["table", "regression", "figure", "ours", "paper"])
+
+
+def beside_authors(folder: str | Path, premia: pd.DataFrame, weeks: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `series`, `date`, `ours` and `theirs`, on the days that both have.
+
+    The series are γ⁺ and γ⁻ from our `premia`, and each strategy's return in basis points over
+    the week from that date, from our `weeks` (like `weekly_pnl`) and the authors' NAVs.
+    """
+    daily, weekly = _read_paper_data(Path(folder))
+    days, always = by_day(premia, "gamma_up", "gamma_down"), weekly[weekly["book"] == "always"]
+    pairs = {name: (days[name], daily[name]) for name in days.columns}
+    for name in PAPER_STRATEGIES:
+        own = weeks[weeks["strategy"] == name].set_index("entry_date")["return_bp"]
+        theirs = always[always["strategy"] == name].set_index("date")["return_bp"]
+        pairs[name] = with_ruin(own), theirs
+    both = {name: pd.DataFrame({"ours": a, "theirs": b}).dropna() for name, (a, b) in pairs.items()}
+    return pd.concat(both, names=["series", "date"]).reset_index()
+
+
+def agreement(pairs: pd.DataFrame) -> pd.DataFrame:
+    """For each series of `beside_authors`: its length, both means and the correlation."""
+    rows = []
+    for name, own in pairs.groupby("series", sort=False):
+        ours, theirs = own["ours"], own["theirs"]
+        correlation = ours.corr(theirs) if min(ours.nunique(), theirs.nunique()) > 2 else np.nan
+        rows.append((name, len(own), ours.mean(), theirs.mean(), correlation))
+    return pd.DataFrame(rows, columns=["series", "n", "our mean", "their mean", "correlation"])
 
 
 def _read_paper_data(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -126,3 +126,8 @@ def _read_coverage(
         start=start,
         end=end,
     )
+
+
+def read_premia_of(store: Store, currency: str, model: str) -> pd.DataFrame:
+    sql = "FROM premia_by_model WHERE currency = $currency AND model = $model ORDER BY date"
+    return store.frame(sql, currency=currency, model=model)

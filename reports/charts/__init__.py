@@ -1,1 +1,1 @@
-"""A figure is described once, in `spec`, and drawn by plotly or by matplotlib."""
+"""A figure is described once, in `panels` and `spec`, and drawn by plotly or by matplotlib."""

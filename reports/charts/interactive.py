@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jumppremia.reports.charts.spec import GREY, GRID, INK, Panel, Series
+from jumppremia.reports.charts.panels import GREY, GRID, INK, Panel, Series
 
 Json = dict[str, Any]
 

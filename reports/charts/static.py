@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from jumppremia.reports.charts.spec import GREY, GRID, Figure, Panel, Series
+from jumppremia.reports.charts.panels import GREY, GRID, Panel, Series
 
 _WIDTH, _ROW_HEIGHT = 7.0, 2.6  # inches: the text width of a one-column paper
 _STYLE: Any = {
@@ -20,14 +20,14 @@ _STYLE: Any = {
 }
 
 
-def draw(figure: Figure) -> matplotlib.figure.Figure:
-    rows = -(-len(figure.panels) // figure.columns)
+def draw(heading: str, panels: list[Panel], columns: int) -> matplotlib.figure.Figure:
+    rows = -(-len(panels) // columns)
     with mpl.rc_context(_STYLE):
         canvas = matplotlib.figure.Figure((_WIDTH, _ROW_HEIGHT * rows + 0.3), layout="constrained")
-        canvas.suptitle(figure.heading)
-        for place, panel in enumerate(figure.panels, 1):
-            last = rows * figure.columns if panel is figure.panels[-1] else place
-            _draw_panel(canvas.add_subplot(rows, figure.columns, (place, last)), panel)
+        canvas.suptitle(heading)
+        for place, panel in enumerate(panels, 1):
+            last = rows * columns if panel is panels[-1] else place
+            _draw_panel(canvas.add_subplot(rows, columns, (place, last)), panel)
     return canvas
 
 

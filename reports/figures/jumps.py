@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.estimation.residuals import Residuals, TimeChange
-from jumppremia.reports.charts.spec import DOWN, GREY, INK, UP, Figure, Kind, Panel, Series, plot
+from jumppremia.reports.charts.panels import DOWN, GREY, INK, UP, Kind, Panel, Series, plot
+from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.frames import NoEvidenceError, by_day, require, require_some
 
 __all__ = ["jumps_figure", "qq_figure"]

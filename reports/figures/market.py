@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from jumppremia.reports.charts.spec import DOWN, GREY, INK, TEAL, UP, Figure, Panel, plot
+from jumppremia.reports.charts.panels import DOWN, GREY, INK, TEAL, UP, Panel, plot
+from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.frames import NoEvidenceError, by_day, require_some
 
 __all__ = ["carry_figure", "returns_figure", "volatility_figure"]

@@ -4,7 +4,8 @@ from itertools import cycle
 
 import pandas as pd
 
-from jumppremia.reports.charts.spec import DOWN, GREY, INK, PLUM, TEAL, UP, Figure, Panel, plot
+from jumppremia.reports.charts.panels import DOWN, GREY, INK, PLUM, TEAL, UP, Panel, plot
+from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.frames import NoEvidenceError, by_day, require, require_some
 
 __all__ = ["fit_quality_figure", "models_figure", "premia_figure", "responses_figure"]

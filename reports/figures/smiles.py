@@ -11,7 +11,8 @@ from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.measure import Pair, chi_for_premia
 from jumppremia.engine.pricing.prices import model_prices, risk_neutral_density
 from jumppremia.engine.times import DAYS_PER_YEAR
-from jumppremia.reports.charts.spec import DOWN, GREY, INK, UP, Figure, Kind, Panel, Series
+from jumppremia.reports.charts.panels import DOWN, GREY, INK, UP, Kind, Panel, Series
+from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.frames import NoEvidenceError, require
 
 __all__ = ["density_scenarios_figure", "smile_figure", "smile_scenarios_figure"]

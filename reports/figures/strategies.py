@@ -3,7 +3,8 @@
 import pandas as pd
 
 from jumppremia.engine.backtest.performance import drawdown
-from jumppremia.reports.charts.spec import GREY, TEAL, Figure, Panel, Series, plot
+from jumppremia.reports.charts.panels import GREY, TEAL, Panel, Series, plot
+from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.frames import NoEvidenceError, by_day, require
 from jumppremia.reports.performance import equity
 

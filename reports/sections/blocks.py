@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from jumppremia.engine.errors import ModelError
-from jumppremia.reports.charts.spec import Figure, Panel
+from jumppremia.reports.charts.panels import Panel
+from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.frames import NoEvidenceError
 from jumppremia.reports.tables import Table
 

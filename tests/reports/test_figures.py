@@ -5,7 +5,7 @@ import pytest
 from jumppremia import reports
 from jumppremia.engine import PUBLISHED_PARAMS
 from jumppremia.reports.charts.interactive import trace
-from jumppremia.reports.charts.spec import UP, plot
+from jumppremia.reports.charts.panels import UP, plot
 
 
 @pytest.fixture

@@ -1,11 +1,14 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from jumppremia.reports import carry_regressions, replicate
+from jumppremia.store import open_store
 from support.cli import run, succeed
+from support.market import build_store
 
 CALLS, PUTS = ([f"{strike}_{side}" for strike in ("atm", "25d", "10d")] for side in ("call", "put"))
 
@@ -86,3 +89,44 @@ def test_navs_of_too_few_weeks_are_refused(lookalike):
     navs = lookalike / "strategy-navs.csv"
     navs.write_text("\n".join(navs.read_text().splitlines()[:30]))
     assert "too few weeks" in run("replicate", lookalike).err
+
+
+def correlations(printed):
+    lines = [line.split() for line in printed.split("Against the authors")[1].splitlines()]
+    return {line[0]: float(line[-1]) for line in lines[3:] if line}
+
+
+@pytest.mark.slow
+def test_our_premia_and_returns_from_real_chains_follow_the_authors(shared):
+    data = shared / "data"
+    files = "--chains", data / "btc-2022/chains", "--prices", data / "btc-2026/prices-hourly.csv.gz"
+    found = correlations(succeed("replicate", data / "paper", *files).out)
+    assert (found["gamma_up"], found["gamma_down"]) == pytest.approx((0.89, 0.92), abs=0.02)
+    returns = [found[name] for name in CALLS + PUTS]
+    assert min(returns) > 0.5
+    assert 0.7 < np.median(returns) < 0.9
+
+
+@pytest.mark.slow
+def test_stored_chains_are_compared_by_date_and_the_current_model_stays(lookalike):
+    db = lookalike / "store.duckdb"
+    build_store(db, history_days=35, option_days=40)
+    assert (
+        abs(correlations(succeed("--db", db, "replicate", lookalike, "--stored").out)["gamma_up"])
+        < 0.5
+    )
+
+    with open_store(db) as store:
+        assert store.frame("FROM premia").empty
+        ours = store.frame("SELECT date, gamma_up, gamma_down FROM premia_by_model")
+    theirs = pd.read_csv(lookalike / "premia.csv", index_col="date", parse_dates=True)
+    theirs.update(2 * ours.set_index("date"))
+    theirs.to_csv(lookalike / "premia.csv")
+    found = correlations(succeed("--db", db, "replicate", lookalike, "--stored").out)
+    assert (found["gamma_up"], found["gamma_down"], len(found)) == (1, 1, 8)
+
+
+def test_chains_need_prices_and_the_authors_period(lookalike, full):
+    assert "together with --prices" in run("replicate", lookalike, "--chains", "x").err
+    db = shutil.copy(full / "store.duckdb", lookalike)
+    assert "the authors' days" in run("--db", db, "replicate", lookalike, "--stored").err

@@ -1,0 +1,61 @@
+"""Our premia and weekly returns under the paper's parameters, to set beside its authors'."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from jumppremia.engine.backtest.backtester import run_backtest
+from jumppremia.engine.errors import InputError
+from jumppremia.ingest.files.options import ImportOptions
+from jumppremia.jobs.backtest import plan_replay
+from jumppremia.jobs.currencies import choose_currencies
+from jumppremia.jobs.import_files import import_files
+from jumppremia.jobs.models import update_model
+from jumppremia.reports.replication import PAPER_STRATEGIES
+from jumppremia.settings import Settings
+from jumppremia.store.connection import open_store
+from jumppremia.store.market_reads import daily_snapshots
+from jumppremia.store.report_reads import read_premia_of
+
+_COIN = "BTC"
+_PAPER_DAYS = date(2019, 5, 30), date(2023, 11, 2)
+
+
+@contextmanager
+def scratch_store(chains: Sequence[str], prices: Sequence[str]) -> Iterator[Settings]:
+    """A store of these files alone, removed afterwards. Of two prices, the first file's counts."""
+    with TemporaryDirectory() as folder:
+        settings = Settings(db=Path(folder) / "replicate.duckdb")
+        options = ImportOptions(currency=_COIN, snapshot_hour=settings.snapshot_hour)
+        for file in prices:
+            import_files(settings, "prices", [file], options)
+        import_files(settings, "chains", chains, options)
+        yield settings
+
+
+def our_results(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The `published` model's premia, and the paper's six `always` books' weeks, in its period.
+
+    The store's current model and backtest stay as they are.
+    """
+    kept = settings.model_dump(
+        include={"db", "snapshot_hour", "screening", "calibration"}, exclude_unset=True
+    )
+    rules = {"built_ins": PAPER_STRATEGIES, "unit": "usd"}
+    settings = Settings.model_validate(kept | {"backtest": rules}).with_model("published")
+    with open_store(settings.db) as store:
+        choose_currencies(store, [_COIN])
+        if daily_snapshots(store, _COIN, settings.snapshot_hour, *_PAPER_DAYS).empty:
+            raise InputError(
+                "no BTC chain is from the authors' days, {} to {}".format(*_PAPER_DAYS)
+            )
+        update = update_model(store, settings, _COIN, make_current=False)
+        if not update.days_by_status.get("ok"):
+            raise InputError(f"there are no premia to compare: {update.summary()}")
+        replay = plan_replay(store, settings, _COIN, *_PAPER_DAYS)
+        weeks = run_backtest(replay.events_from(replay.first), replay.plans, detail=False).weeks
+        return read_premia_of(store, _COIN, "published"), weeks[weeks["book"] == "always"]
