@@ -3,7 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
@@ -17,10 +17,19 @@ from jumppremia.engine.settings import Section
 from jumppremia.ingest.settings import LiveSettings
 from jumppremia.ingest.text import read_text
 from jumppremia.ingest.trade_settings import TradeSettings
+from jumppremia.strategies.portfolios import PortfolioSettings, resolve_portfolios
 from jumppremia.strategies.settings import BacktestSettings, StrategySettings, resolve_strategies
 from jumppremia.strategies.sweep_settings import SweepSettings
 
 __all__ = ["Settings", "load_settings"]
+
+_PLAIN_MARKS = str.maketrans(
+    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\ufeff", "")
+    | dict.fromkeys("“”„", '"')
+    | dict.fromkeys("‘’", "'")
+    | dict.fromkeys("−–", "-")
+)
 
 
 class Settings(Section):
@@ -32,6 +41,7 @@ class Settings(Section):
     calibration: CalibrationSettings = CalibrationSettings()
     backtest: BacktestSettings = BacktestSettings()
     strategies: dict[str, StrategySettings] = Field(default_factory=dict)
+    portfolios: dict[str, PortfolioSettings] = Field(default_factory=dict)
     sweep: SweepSettings = SweepSettings()
     live: LiveSettings = LiveSettings()
     trades: TradeSettings = TradeSettings()
@@ -54,7 +64,9 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _check_strategies(self) -> Self:
-        resolve_strategies(self.backtest, self.strategies)
+        resolve_portfolios(self.backtest, self.strategies, self.portfolios)
+        if not (resolve_strategies(self.backtest, self.strategies) or self.portfolios):
+            raise ValueError("backtest.built_ins is empty and there is no [strategies.NAME] table")
         return self
 
     def market(self, name: str) -> Market:
@@ -71,7 +83,7 @@ def load_settings(path: str | Path) -> Settings:
     """Read a TOML file. Relative paths in it start from its own folder."""
     path = Path(path)
     try:
-        values = tomllib.loads(read_text(path))
+        values = _parse(read_text(path))
         return Settings.model_validate(values, context={"folder": path.absolute().parent})
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from error
@@ -79,6 +91,24 @@ def load_settings(path: str | Path) -> Settings:
         raise InputError(f"{path} is nested too deeply to be a settings file") from error
     except ValidationError as error:
         raise InputError(f"{path}: {describe_invalid(error)}") from error
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML, mended where a word processor or web page has put its own spaces, quotes or dashes.
+
+    Only a line that TOML refuses is touched, so that such marks stay as they are within text.
+    """
+    lines = text.split("\n")
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"at line (\d+)", str(error))
+            number = int(place[1]) - 1 if place else len(lines) - 1
+            plain = lines[number].translate(_PLAIN_MARKS)
+            if plain == lines[number]:
+                raise
+            lines[number] = plain
 
 
 def describe_invalid(error: ValidationError) -> str:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 
-from jumppremia.engine.backtest.journal import Results
+from jumppremia.engine.backtest.results import Results
 from jumppremia.store.changes import latest_change
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import is_simulated
@@ -55,20 +55,6 @@ class Checkpoint:
     state: str
 
 
-def end_of_data(store: Store, currency: str) -> datetime:
-    """The last price or chain. A later delivery cannot finish a week whose hedge is unknown."""
-    end: datetime = store.value(
-        """
-        SELECT greatest(
-            (SELECT max(time) FROM prices WHERE currency = $currency),
-            (SELECT max(snapshot_time) FROM snapshots WHERE currency = $currency)
-        )
-        """,
-        currency=currency,
-    )
-    return end
-
-
 def find_backtest(store: Store, key: BacktestKey) -> StoredBacktest | None:
     matches = " AND ".join(f"{name} = ${name}" for name in key.columns())
     rows = store.rows(
@@ -100,7 +86,7 @@ def finish_backtest(
         UPDATE backtests
         SET first_time = $first, last_time = $last, change_id = $change, simulated = $simulated,
             stand_in_hours = (
-                SELECT count(DISTINCT time) - count(*) FILTER (kind = 'perpetual') FROM prices
+                SELECT count(*) FILTER (kind <> 'perpetual') FROM market_prices
                 WHERE currency = $currency AND time BETWEEN $first AND $last
             )
         WHERE backtest_id = $id

@@ -1,19 +1,36 @@
 """Option structures and signals, and all that a strategy of your own needs."""
 
-from jumppremia.engine.backtest.settings import Costs, Fees, Hedge, Leg, Rules, Sizing, Structure
-from jumppremia.engine.backtest.strategy import Day, Plan, Strategy, StrategyError
+from jumppremia.engine.backtest.orders import Account, Close, Open, OrderStrategy, Position
+from jumppremia.engine.backtest.settings import (
+    Costs,
+    Exit,
+    Fees,
+    Hedge,
+    Leg,
+    Rules,
+    Sizing,
+    Structure,
+)
+from jumppremia.engine.backtest.strategy import Day, Plan, Portfolio, Strategy, StrategyError
 from jumppremia.strategies.premia import PremiaStrategy
 from jumppremia.strategies.settings import Signal
 from jumppremia.strategies.structures import STRUCTURES
 
 __all__ = [
     "STRUCTURES",
+    "Account",
+    "Close",
     "Costs",
     "Day",
+    "Exit",
     "Fees",
     "Hedge",
     "Leg",
+    "Open",
+    "OrderStrategy",
     "Plan",
+    "Portfolio",
+    "Position",
     "PremiaStrategy",
     "Rules",
     "Signal",

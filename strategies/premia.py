@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 from jumppremia.engine.backtest.settings import Leg
 from jumppremia.engine.backtest.strategy import Day, Strategy
 from jumppremia.strategies.settings import Signal
 
+if TYPE_CHECKING:  # the settings import this module, and must load without pandas
+    from jumppremia.engine.events import Premia
+
 __all__ = ["PremiaStrategy"]
 
 
 class PremiaStrategy(Strategy):
-    """Calls are active when γ⁺ > 0, puts when γ⁻ < 0, and a mix of them when either holds."""
+    """Calls are rich when γ⁺ > 0 and puts when γ⁻ < 0; a mix of them is active on either."""
 
     def __init__(self, legs: Sequence[Leg], signal: Signal | None = None) -> None:
         signal = signal or Signal()
@@ -19,23 +23,40 @@ class PremiaStrategy(Strategy):
         usual_side = "up" if options == {"call"} else "down" if options == {"put"} else "either"
         self._legs = tuple(legs)
         self._side = signal.side or usual_side
+        self._direction = -1 if signal.when == "cheap" else 1
         self._threshold = signal.threshold
         self._smoothing_days = signal.smoothing_days
         self._significant = signal.significant
         self._recent: list[tuple[int, float, float]] = []
 
     def signal(self, day: Day) -> bool | None:
-        if day.premia is None:
+        if day.premia is None or day.premia.provisional:
             return None
         today = day.time.toordinal()
         self._recent = [past for past in self._recent if today - past[0] < self._smoothing_days]
         self._recent.append((today, *day.premia.gamma))
-        up = fmean([gamma_up for _, gamma_up, _ in self._recent]) > self._threshold
-        down = fmean([gamma_down for _, _, gamma_down in self._recent]) < -self._threshold
-        if self._significant:
-            up = up and (day.premia.gamma_up_interval[0] or 0) > 0
-            down = down and (day.premia.gamma_down_interval[1] or 0) < 0
-        return {"up": up, "down": down, "either": up or down, "both": up and down}[self._side]
+        return self._margin_over_threshold(day.premia) > 0
+
+    def strength(self, day: Day) -> float:
+        """How far γ lies beyond the threshold, per year."""
+        return max(self._margin_over_threshold(day.premia), 0.0) if day.premia else 0.0
+
+    def _margin_over_threshold(self, premia: "Premia") -> float:
+        intervals = premia.gamma_up_interval, premia.gamma_down_interval
+        if self._significant == "total":
+            intervals = premia.gamma_up_total_interval, premia.gamma_down_total_interval
+        _, ups, downs = zip(*self._recent, strict=True)
+        up = self._side_margin(ups, intervals[0], self._direction)
+        down = self._side_margin(downs, intervals[1], -self._direction)
+        return {"up": up, "down": down, "either": max(up, down), "both": min(up, down)}[self._side]
+
+    def _side_margin(
+        self, gammas: Sequence[float], interval: tuple[float, float], sign: int
+    ) -> float:
+        nearer_end = interval[0 if sign > 0 else 1] or 0
+        if self._significant and not sign * nearer_end > 0:
+            return 0.0
+        return sign * fmean(gammas) - self._threshold
 
     def legs(self, day: Day) -> Sequence[Leg]:
         return self._legs

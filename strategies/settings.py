@@ -13,14 +13,17 @@ from jumppremia.strategies.structures import STRUCTURES
 
 __all__ = ["BacktestSettings", "Signal", "StrategySettings", "resolve_strategies"]
 
+_MEASURES = ("contracts", "vega", "margin")
+
 
 class Signal(Section):
-    """`side` names the premia that must be rich; left out, those of the legs' option types."""
+    """`side` names the premia that must be rich, or cheap; left out, the legs' option types'."""
 
+    when: Literal["rich", "cheap"] | None = None
     side: Literal["up", "down", "either", "both"] | None = None
     threshold: float = 0
     smoothing_days: int = Field(1, ge=1, le=3660)
-    significant: bool = False
+    significant: bool | Literal["total"] = False
 
 
 class BacktestSettings(Rules):
@@ -79,25 +82,37 @@ def resolve_strategies(
 ) -> dict[str, StrategySettings]:
     """Every strategy to run, with nothing left to inherit. A built-in's name overrides it."""
     tables = {name: StrategySettings() for name in backtest.built_ins} | dict(strategies)
-    if not tables:
-        raise InputError("backtest.built_ins is empty and there is no [strategies.NAME] table")
     defaults = backtest.model_dump(exclude={"built_ins"})
     return {name: _resolve(name, table, defaults) for name, table in tables.items()}
 
 
-def _resolve(name: str, table: StrategySettings, defaults: dict[str, Any]) -> StrategySettings:
+def overridden(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Key by key, inner tables too. A NAV goes with its unit, and a size with its measure."""
     values = dict(defaults)
-    for key, value in table.model_dump(exclude_unset=True).items():
+    if own.get("unit", defaults["unit"]) != defaults["unit"]:
+        values["initial_nav"] = None
+    sizes = own.get("sizing", {}).keys()
+    if sizes & {*_MEASURES, "contracts_per_coin"}:
+        dropped = _MEASURES if sizes & set(_MEASURES) else ("vega", "margin")
+        values["sizing"] = values["sizing"] | dict.fromkeys(dropped)
+    for key, value in own.items():
         values[key] = values.get(key, {}) | value if isinstance(value, dict) else value
-    if values["unit"] != defaults["unit"]:
-        values["initial_nav"] = table.initial_nav
+    return values
+
+
+def _resolve(name: str, table: StrategySettings, defaults: dict[str, Any]) -> StrategySettings:
+    values = overridden(defaults, table.model_dump(exclude_unset=True))
     if table.python:
         del values["signal"]
     elif not table.structure.legs:
         if (table.base or name) not in STRUCTURES:
             raise InputError(f"[strategies.{name}] needs one of base, structure.legs and python")
         values["structure"] = values["structure"] | {"legs": STRUCTURES[table.base or name]}
-    return StrategySettings.model_validate(values)
+    resolved = StrategySettings.model_validate(values)
+    days = resolved.exit.days_to_expiry
+    if days and not table.python and days >= min(resolved.structure.tenors()):
+        raise InputError(f"strategy {name!r}: exit.days_to_expiry must be less than the tenor")
+    return resolved
 
 
 def _built_in(name: str) -> str:

@@ -3,24 +3,28 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING
 
 from jumppremia.console import log, progress
-from jumppremia.engine.backtest.backtester import Backtester, by_day
-from jumppremia.engine.backtest.checkpoint import UnsavableError, load_state, save_state
-from jumppremia.engine.backtest.strategy import Plan
+from jumppremia.engine.backtest.strategy import Plan, Portfolio
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.events import Event
+from jumppremia.engine.markets.terms import MarketSettings
 from jumppremia.engine.times import DAY, at_hour
 from jumppremia.jobs.currencies import choose_currencies
-from jumppremia.jobs.plans import UserStrategy, load_plans
+from jumppremia.jobs.plans import UserStrategy, load_plans, load_portfolios
+from jumppremia.jobs.screening import screen
 from jumppremia.settings import Settings
 from jumppremia.store import backtests
 from jumppremia.store.backtests import BacktestKey, Checkpoint, StoredBacktest
 from jumppremia.store.changes import EVENT_TABLES, earliest_change, premia_kind
 from jumppremia.store.connection import Store
 from jumppremia.store.feed import read_events
-from jumppremia.store.market_reads import daily_snapshots, snapshot_span
+from jumppremia.store.market_reads import daily_snapshots, end_of_data, snapshot_span
 from jumppremia.version import code_version
+
+if TYPE_CHECKING:  # the engine loads numba, which an update with nothing new can do without
+    from jumppremia.engine.backtest.backtester import Backtester
 
 __all__ = ["update_backtest"]
 
@@ -36,7 +40,7 @@ class Replay:
 
     store: Store
     settings: Settings
-    plans: Sequence[Plan]
+    plans: Sequence[Plan | Portfolio]
     key: BacktestKey
     first: datetime
     last: datetime
@@ -52,9 +56,12 @@ class Replay:
 
     def resume(
         self, checkpoint: Checkpoint | None, *, detail: bool = True
-    ) -> tuple[Backtester, Iterator[Event]]:
+    ) -> tuple["Backtester", Iterator[Event]]:
         """A backtester in the checkpoint's state, and the events that it has yet to see."""
-        backtester = Backtester(self.plans, self.key.currency, detail=detail)
+        from jumppremia.engine.backtest.backtester import Backtester
+        from jumppremia.engine.backtest.checkpoint import load_state
+
+        backtester = Backtester(self.plans, self.settings.market(self.key.currency), detail=detail)
         if checkpoint:
             load_state(backtester, checkpoint.state)
         return backtester, self.events_from(checkpoint.time if checkpoint else self.first)
@@ -82,6 +89,7 @@ def update_backtest(
 
     Returns the number of days replayed, which is zero if nothing was new.
     """
+    screen(store, settings, currency)
     replay = plan_replay(store, settings, currency, start, end)
     stored = backtests.find_backtest(store, replay.key)
     days = 0
@@ -114,7 +122,7 @@ def plan_replay(
     end: date | None = None,
 ) -> Replay:
     """From the day of the first chain, until the last trade has had time to expire."""
-    plans = load_plans(settings)
+    plans, portfolios = load_plans(settings), load_portfolios(settings)
     first_day, last_day = start or date.min, end or date.max
     snapshots = daily_snapshots(store, currency, settings.snapshot_hour, first_day, last_day)
     times = snapshots["snapshot_time"]
@@ -123,19 +131,25 @@ def plan_replay(
         where = " on those dates" if has_chains else "; load some with `jumppremia import chains`"
         raise InputError(f"{store.path} has no {currency} option chains{where}")
     first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
-    structures = [plan.rules.structure for plan in plans]
-    longest = max(2 * own.tenor_days + (own.tenor_tolerance_days or 3) for own in structures)
+    members = [plan for portfolio in portfolios for plan, _ in portfolio.members]
+    structures = [plan.rules.structure for plan in (*plans, *members)]
+    longest = max(2 * max(own.tenors()) + (own.tenor_tolerance_days or 3) for own in structures)
     limit = at_hour(last_day) + (DAY - _INSTANT)
-    last = min(limit, backtests.end_of_data(store, currency), last_snapshot + longest * DAY)
+    last = min(limit, end_of_data(store, currency), last_snapshot + longest * DAY)
 
     identity = {
         "start": start and start.isoformat(),
         "end": end and end.isoformat(),
         **settings.model_dump(mode="json", include={"snapshot_hour", "model", "calibration"}),
         "strategies": {plan.name: _describe(plan) for plan in plans},
+        "portfolios": {one.name: _describe_portfolio(one) for one in portfolios},
+        "market": settings.markets.get(currency, MarketSettings()).model_dump(
+            mode="json", exclude_defaults=True
+        ),
     }
     key = BacktestKey(currency, settings.model.name, identity, code_version())
-    return Replay(store, settings, plans, key, at_hour(first_snapshot.date()), last, last_snapshot)
+    first = at_hour(first_snapshot.date())
+    return Replay(store, settings, [*plans, *portfolios], key, first, last, last_snapshot)
 
 
 def _describe(plan: Plan) -> dict[str, object]:
@@ -143,11 +157,19 @@ def _describe(plan: Plan) -> dict[str, object]:
     return plan.rules.model_dump(mode="json", exclude_none=True) | source
 
 
+def _describe_portfolio(portfolio: Portfolio) -> dict[str, object]:
+    members = {plan.name: _describe(plan) | {"multiple": n} for plan, n in portfolio.members}
+    return portfolio.rules.model_dump(mode="json", exclude_none=True) | {"strategies": members}
+
+
 def _run(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) -> int:
+    from jumppremia.engine.backtest.backtester import by_day
+    from jumppremia.engine.backtest.checkpoint import UnsavableError, save_state
+
     store = replay.store
     backtester, events = replay.resume(checkpoint)
     start = saved = checkpoint.time if checkpoint else replay.first
-    days_per_write = max(_BOOK_DAYS_PER_WRITE // len(backtester.ledger.books), 1)
+    days_per_write = max(_BOOK_DAYS_PER_WRITE // len(backtester.books), 1)
     days, unsavable = 0, None
     with progress(f"Backtesting {replay.key.currency}", (replay.last - start).days + 1) as advance:
         for day, todays in by_day(events):

@@ -15,10 +15,11 @@ from typing import Any
 from jumppremia.engine.backtest.supervisor import explain
 from jumppremia.engine.settings import suggest
 from jumppremia.settings import Settings
-from jumppremia.strategies import Plan, PremiaStrategy, Strategy, StrategyError
+from jumppremia.strategies import Plan, Portfolio, PremiaStrategy, Strategy, StrategyError
+from jumppremia.strategies.portfolios import resolve_portfolios
 from jumppremia.strategies.settings import StrategySettings, resolve_strategies
 
-__all__ = ["load_plans"]
+__all__ = ["load_plans", "load_portfolios"]
 
 ENTRY_POINT_GROUP = "jumppremia.strategies"
 
@@ -74,6 +75,18 @@ def load_plans(settings: Settings) -> list[Plan]:
     """One picklable plan for each built-in in `settings.backtest` and each strategy table."""
     strategies = resolve_strategies(settings.backtest, settings.strategies)
     return [Plan(name, _maker(name, own), own) for name, own in strategies.items()]
+
+
+def load_portfolios(settings: Settings) -> list[Portfolio]:
+    resolved = resolve_portfolios(settings.backtest, settings.strategies, settings.portfolios)
+    portfolios = []
+    for name, portfolio in resolved.items():
+        members = tuple(
+            (Plan(member, _maker(member, own), own), multiple)
+            for member, (own, multiple) in portfolio.members.items()
+        )
+        portfolios.append(Portfolio(name, members, portfolio.rules))
+    return portfolios
 
 
 def _maker(name: str, settings: StrategySettings) -> Callable[[], Strategy]:

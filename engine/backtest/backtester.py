@@ -1,4 +1,4 @@
-"""The clock: replays events a day at a time, and lets the strategies act on each snapshot."""
+"""The clock: replays events a day at a time, and lets the books trade on each snapshot."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,24 +6,28 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from itertools import groupby
 from operator import attrgetter
+from typing import cast
 
+from jumppremia.engine.backtest.books import open_books
+from jumppremia.engine.backtest.contracts import QuoteBoard
+from jumppremia.engine.backtest.exits import exit_at_model_prices
 from jumppremia.engine.backtest.journal import Journal, Results
-from jumppremia.engine.backtest.ledger import Entry, Ledger
+from jumppremia.engine.backtest.ledger import Ledger
 from jumppremia.engine.backtest.model_hedge import set_model_deltas
-from jumppremia.engine.backtest.records import HOUR_US, Fallback, to_micros
-from jumppremia.engine.backtest.selection import CannotTradeError, Shelf, Ticket
-from jumppremia.engine.backtest.settings import WEEKDAYS
-from jumppremia.engine.backtest.strategy import BookName, Day, Plan
-from jumppremia.engine.backtest.supervisor import Supervisor
+from jumppremia.engine.backtest.records import HOUR_US, ExitReason, to_micros
+from jumppremia.engine.backtest.settlement import liquidate, settle
+from jumppremia.engine.backtest.strategy import Day, Plan, Portfolio
+from jumppremia.engine.backtest.trading import TradingSession
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.events import Chain, Delivery, Event, Funding, Premia, Price
+from jumppremia.engine.markets.market import Market, find_market
 from jumppremia.engine.times import at_hour
 
 __all__ = ["run_backtest"]
 
 
 @dataclass(slots=True)
-class Memory:
+class LastSeen:
     """What the backtester carries from one day to the next, beside ledger and strategies."""
 
     price: float = math.nan
@@ -33,26 +37,20 @@ class Memory:
     """Entry days up to this one are dealt with. None before the first snapshot."""
 
 
-@dataclass(frozen=True, slots=True)
-class Desk:
-    """A plan at work: its strategy, and the ledger's number for each of its books."""
-
-    plan: Plan
-    supervisor: Supervisor
-    books: dict[BookName, int]
-
-    def enters_on(self, day: date) -> bool:
-        return WEEKDAYS[day.weekday()] == self.plan.rules.structure.entry_day
-
-
 def run_backtest(
-    events: Iterable[Event], plans: Sequence[Plan], *, currency: str = "BTC", detail: bool = True
+    events: Iterable[Event],
+    plans: Sequence[Plan | Portfolio],
+    *,
+    currency: str = "BTC",
+    detail: bool = True,
+    market: Market | None = None,
 ) -> Results:
     """Run every plan over one pass of time-ordered events; simultaneous ones in any order.
 
-    Without `detail`, the results hold no hourly NAV and no fills.
+    Without `detail`, the results hold no hourly NAV and no fills. `market` gives other terms
+    than Deribit's for `currency`.
     """
-    backtester = Backtester(plans, currency, detail=detail)
+    backtester = Backtester(plans, market or find_market(currency), detail=detail)
     backtester.run(events)
     return backtester.journal.drain()
 
@@ -62,21 +60,21 @@ def by_day(events: Iterable[Event]) -> Iterator[tuple[date, Iterator[Event]]]:
 
 
 class Backtester:
-    def __init__(self, plans: Sequence[Plan], currency: str, *, detail: bool = True) -> None:
-        books = [(plan, name) for plan in plans for name in plan.books]
-        if not books or len({plan.name for plan in plans}) < len(plans):
-            raise InputError("a backtest needs at least one plan, and a name of its own for each")
-        numbers = iter(range(len(books)))
-        self.desks = [
-            Desk(plan, Supervisor(plan), {name: next(numbers) for name in plan.books})
-            for plan in plans
-        ]
-        self.journal = Journal(books, currency, detail)
-        self.ledger = Ledger([plan.rules for plan, _ in books], currency, self.journal)
-        self.memory = Memory()
-        self.latest_day: Day | None = None
-        self._needs_model = any(plan.rules.hedge.delta == "hawkes" for plan in plans)
+    def __init__(
+        self, plans: Sequence[Plan | Portfolio], market: Market, *, detail: bool = True
+    ) -> None:
+        self.books = open_books(plans, market)
+        self.journal = Journal(self.books, market, detail)
+        self.ledger = Ledger(self.books, self.journal)
+        self.last_seen = LastSeen()
+        self.latest_session: TradingSession | None = None
+        self._market = market
+        self._needs_model = any(book.rules.hedge.delta == "hawkes" for book in self.books)
         self._now = 0
+
+    @property
+    def latest_day(self) -> Day | None:
+        return self.latest_session.day if self.latest_session else None
 
     def run(self, events: Iterable[Event]) -> None:
         for day, todays in by_day(events):
@@ -94,7 +92,7 @@ class Backtester:
 
     def rehedge(self, on_the_hour: bool) -> None:
         if self._needs_model:
-            set_model_deltas(self.ledger, self.memory.premia, self._now)
+            set_model_deltas(self.ledger, self.last_seen.premia, self._now)
         self.ledger.rehedge(self._now, on_the_hour)
 
     def _advance(self, time: datetime) -> None:
@@ -106,116 +104,113 @@ class Backtester:
 
     def _run_instant(self, events: dict[type, Event]) -> None:
         """Close the past first: funding, settlement, marks. Then decide, hedge and value."""
-        now, ledger, memory = self._now, self.ledger, self.memory
+        now, ledger, seen = self._now, self.ledger, self.last_seen
         funding, premia, chain = events.get(Funding), events.get(Premia), events.get(Chain)
         on_the_hour = Price in events
         if isinstance(funding, Funding):
             ledger.pay_funding(now, float(funding.rate), funding.hours)
         if isinstance(premia, Premia):
-            memory.premia = premia
+            seen.premia = premia
         price = self._new_price(events)
         if now >= ledger.next_expiry:
             self._settle(events.get(Delivery), price, on_the_hour)
         if price:
             ledger.mark(now, price, on_the_hour)
-            memory.price, memory.priced_at = price, now
+            seen.price, seen.priced_at = price, now
 
-        is_opening = memory.decided_on is None
+        is_opening = seen.decided_on is None
         if isinstance(chain, Chain):
             stopped = self._on_snapshot(chain)
         elif price and not is_opening:
-            stopped = ledger.stop_ruined(now, price)
+            stopped = ledger.has_alarms(price) and self._answer_alarms(price, with_stops=True)
         else:
             return
         if on_the_hour or chain:
             self.rehedge(on_the_hour)
         if price or stopped or is_opening:
-            ledger.value(now, memory.price)
+            ledger.value(now, seen.price)
 
     def _new_price(self, events: dict[type, Event]) -> float | None:
         """The hourly price. In a gap, a delivery price or an index is still worth marking at."""
         event = events.get(Price)
-        if event is None and self._now - self.memory.priced_at >= HOUR_US:
+        if event is None and self._now - self.last_seen.priced_at >= HOUR_US:
             event = events.get(Delivery) or events.get(Chain)
         if isinstance(event, Chain):
             return self._spot(event)
-        return float(event.price) if isinstance(event, Price | Delivery) else None
+        return None if event is None else float(cast("Price | Delivery", event).price)
 
     def _spot(self, chain: Chain) -> float:
         """The index; else this hour's price; else the forward of the nearest expiry."""
         if chain.index_price > 0:
             return float(chain.index_price)
-        if self._now - self.memory.priced_at < HOUR_US:
-            return self.memory.price
+        if self._now - self.last_seen.priced_at < HOUR_US:
+            return self.last_seen.price
         return float(chain.forward[chain.expiry.argmin()])
 
     def _settle(self, delivery: Event | None, price: float | None, on_the_hour: bool) -> None:
-        now, memory = self._now, self.memory
-        for row in self.ledger.open_rows():
-            trade = self.ledger.trades[row]
-            late = now - int(trade["expiry"])
-            delivered = (
-                float(delivery.price) if isinstance(delivery, Delivery) and not late else None
-            )
-            closing = price or delivered
-            if late < 0 or closing is None:
-                continue
-            if 0 < trade["expiry"] - memory.priced_at <= min(late, 24 * HOUR_US):
-                closing = memory.price  # the last one before expiry is the nearer
-            has_price = on_the_hour and not late
-            trade["fallbacks"] |= 0 if delivered else Fallback.NO_DELIVERY
-            trade["fallbacks"] |= 0 if has_price else Fallback.NO_EXPIRY_PRICE
-            self.ledger.settle(row, now, delivered or closing, closing, has_price)
+        now, seen = self._now, self.last_seen
+        while self.ledger.next_expiry <= now:
+            expiry = int(self.ledger.next_expiry)
+            late = now - expiry
+            paid_at = float(delivery.price) if isinstance(delivery, Delivery) and not late else None
+            closing = price or paid_at
+            if closing is None:
+                return
+            if 0 < expiry - seen.priced_at <= min(late, 24 * HOUR_US):
+                closing = seen.price  # the last one before expiry is the nearer
+            settle(self.ledger, expiry, now, paid_at, closing, on_the_hour and not late)
+            self.rehedge(on_the_hour=False)
+            self.ledger.index_rows()
 
-    def _on_snapshot(self, chain: Chain) -> bool:
-        """Remark, ask the strategies and enter their trades; true if a book had to stop."""
-        today, premia = chain.time.astimezone(UTC).date(), self.memory.premia
-        is_todays = premia is not None and premia.time >= at_hour(today)
-        day = Day(chain.time, self._spot(chain), chain, premia if is_todays else None)
-        shelf = Shelf(chain)
-        self.ledger.remark(shelf)
-        stopped = self.ledger.stop_ruined(self._now, day.price)
-        if self.memory.decided_on != today:
-            self.memory.decided_on, self.latest_day = today, day
-            for desk in self.desks:
-                active = desk.supervisor.signal(day)
-                self.journal.add_signal(desk.plan.name, self._now, active)
-                if desk.enters_on(today):
-                    self._enter(desk, day, shelf, active)
+    def _answer_alarms(self, price: float, with_stops: bool) -> bool:
+        """Fill the stops that were hit, then liquidate as need be; true if a book had to stop."""
+        ledger, now, stopped = self.ledger, self._now, False
+        for book in self.books:
+            account = ledger.accounts[book.number]
+            for row in ledger.rows_of(book) if with_stops and account["nav"] > 0 else ():
+                if ledger.positions[row]["stop_hit"]:
+                    trader = book.trader(ledger.positions[row]["trader"])
+                    exit_at_model_prices(ledger, book, trader, row, now)
+                    self._finish_closing(price)
+            while account["is_breached"] and account["nav"] > 0 and (rows := ledger.rows_of(book)):
+                row = max(rows, key=lambda row: ledger.positions[row]["maintenance_margin"])
+                liquidate(ledger, book, row, now, ExitReason.LIQUIDATION)
+                self._finish_closing(price)
+            if account["nav"] <= 0 and not account["stopped_at"]:
+                account["stopped_at"], stopped = now, True
+                for row in ledger.rows_of(book):
+                    liquidate(ledger, book, row, now, ExitReason.RUIN)
+                self.rehedge(on_the_hour=False)
         return stopped
 
-    def _enter(self, desk: Desk, day: Day, shelf: Shelf, active: bool | None) -> None:
-        legs = desk.supervisor.legs(day)
-        today = day.time.astimezone(UTC).date()
-        for name, number in desk.books.items():
-            try:
-                ticket = shelf.ticket(legs, desk.plan.rules.structure)
-                size = self.ledger.size(number, ticket, day.price)
-                if name == "signal" and active is None:
-                    raise CannotTradeError("no signal" if day.premia else "no premia")
-            except CannotTradeError as reason:
-                self.journal.add_untraded(number, today, str(reason), self._now)
-                continue
-            if name == "always" or active:
-                entry = Entry(self._now, day.price, bool(active), _fallbacks(day, ticket))
-                self.ledger.enter(number, ticket, size, entry)
-            else:
-                self.journal.add_untraded(number, today, None, self._now)
+    def _finish_closing(self, price: float) -> None:
+        self.rehedge(on_the_hour=False)
+        self.ledger.has_alarms(price)
+
+    def _on_snapshot(self, chain: Chain) -> bool:
+        """Remark, ask the strategies and trade; true if a book had to stop."""
+        today, premia = chain.time.astimezone(UTC).date(), self.last_seen.premia
+        premia = premia if premia and premia.time >= at_hour(today) else None
+        is_provisional = bool(premia and premia.provisional)
+        day = Day(chain.time, self._spot(chain), chain, None if is_provisional else premia)
+        board = QuoteBoard(chain, self._market)
+        self.ledger.remark(board)
+        stopped = self.ledger.has_alarms(day.price) and self._answer_alarms(day.price, False)
+        session = TradingSession(self.ledger, self.journal, day, board, is_provisional)
+        if self.last_seen.decided_on != today:
+            self.last_seen.decided_on, self.latest_session = today, session
+            session.ask_signals()
+        for book in self.books:
+            session.trade(book)
+        if session.exits:
+            self.ledger.index_rows()
+        return stopped
 
     def _skip_missed_entries(self, today: date, now: int) -> None:
-        memory = self.memory
-        while memory.decided_on and (day := memory.decided_on + timedelta(1)) < today:
-            memory.decided_on = day
-            for desk in self.desks:
-                for number in desk.books.values() if desk.enters_on(day) else ():
-                    self.journal.add_untraded(number, day, "no snapshot", now)
-
-
-def _fallbacks(day: Day, ticket: Ticket) -> Fallback:
-    holds = {
-        Fallback.NO_PREMIA: day.premia is None,
-        Fallback.NO_INDEX: not day.chain.index_price > 0,
-        Fallback.NO_MARK: not all(pick.is_marked for pick in ticket.picks),
-        Fallback.MODELLED_QUOTES: day.chain.source == "trades",
-    }
-    return Fallback(sum(fallback for fallback, applies in holds.items() if applies))
+        seen = self.last_seen
+        while seen.decided_on and (day := seen.decided_on + timedelta(1)) < today:
+            seen.decided_on = day
+            for book in self.books:
+                for trader in book.traders:
+                    if trader.enters_on(day):
+                        self.journal.add_untraded(book, trader, day, "no snapshot", now)

@@ -8,12 +8,16 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jumppremia.engine.backtest.backtester import Backtester, Memory
-from jumppremia.engine.backtest.records import BOOK, LEG, TRADE, Records
-from jumppremia.engine.backtest.settings import MAX_LEGS, Leg
+from jumppremia.engine.backtest.backtester import Backtester, LastSeen
+from jumppremia.engine.backtest.orders import Account, Position
+from jumppremia.engine.backtest.settings import Leg
+from jumppremia.engine.backtest.supervisor import Supervisor
 from jumppremia.engine.events import Premia
 from jumppremia.engine.params import HawkesParams
+
+_BY_POSITION = ("positions", "legs", "hedges")
 
 
 class UnsavableError(Exception):
@@ -22,20 +26,20 @@ class UnsavableError(Exception):
 
 def save_state(backtester: Backtester) -> str:
     ledger = backtester.ledger
-    used = max(ledger.open_rows(), default=-1) + 1
     strategies = []
-    for desk in backtester.desks:
+    for supervisor in _supervisors(backtester):
         try:
-            if desk.supervisor.has_hidden_state():
+            if supervisor.has_hidden_state():
                 raise UnsavableError("state in slots, its class or its module")
-            strategies.append(_encode(vars(desk.supervisor.strategy)))
+            strategies.append(_encode(vars(supervisor.strategy)))
         except UnsavableError as error:
-            raise UnsavableError(f"strategy {desk.plan.name!r} holds {error}") from error
+            raise UnsavableError(f"strategy {supervisor.name!r} holds {error}") from error
+    used = int(ledger.open_rows.max(initial=-1)) + 1
     state = {
-        "books": _columns(ledger.books),
-        "trades": _columns(ledger.trades[:used]),
-        "legs": _columns(ledger.legs[:used].ravel()),
-        "memory": _encode(backtester.memory),
+        "rows": used,
+        "accounts": _columns(np.asarray(ledger.accounts)),
+        **{name: _columns(np.asarray(getattr(ledger, name))[:used]) for name in _BY_POSITION},
+        "others": _encode([backtester.last_seen, ledger.last_funding, sorted(ledger.due_rolls)]),
         "strategies": strategies,
     }
     return json.dumps(state, separators=(",", ":"))
@@ -43,27 +47,26 @@ def save_state(backtester: Backtester) -> str:
 
 def load_state(backtester: Backtester, text: str) -> None:
     """Into a new backtester with the same plans as the one saved."""
-    state = json.loads(text)
-    backtester.ledger.adopt(
-        _records(state["books"], BOOK),
-        _records(state["trades"], TRADE),
-        _records(state["legs"], LEG).reshape(-1, MAX_LEGS),
-    )
-    backtester.memory = _decode(state["memory"])
-    for desk, attributes in zip(backtester.desks, state["strategies"], strict=True):
-        vars(desk.supervisor.strategy).clear()
-        vars(desk.supervisor.strategy).update(_decode(attributes))
+    state, ledger = json.loads(text), backtester.ledger
+    ledger.resize(state["rows"])
+    for table in ("accounts", *_BY_POSITION) if state["rows"] else ("accounts",):
+        for name, values in state[table].items():
+            getattr(ledger, table)[name] = values
+    ledger.index_rows()
+    backtester.last_seen, ledger.last_funding, due_rolls = _decode(state["others"])
+    ledger.due_rolls = set(due_rolls)
+    for supervisor, attributes in zip(_supervisors(backtester), state["strategies"], strict=True):
+        vars(supervisor.strategy).clear()
+        vars(supervisor.strategy).update(_decode(attributes))
 
 
-def _columns(records: Records) -> dict[str, Any]:
+def _supervisors(backtester: Backtester) -> list[Supervisor]:
+    traders = (trader for book in backtester.books for trader in book.traders)
+    return list(dict.fromkeys(trader.supervisor for trader in traders))
+
+
+def _columns(records: NDArray[np.void]) -> dict[str, Any]:
     return {name: records[name].tolist() for name in records.dtype.names or ()}
-
-
-def _records(columns: dict[str, Any], dtype: np.dtype[np.void]) -> Records:
-    records = np.zeros(len(next(iter(columns.values()))), dtype)
-    for name, values in columns.items() if len(records) else ():
-        records[name] = values
-    return records
 
 
 def _fields(value: Any) -> list[Any]:
@@ -98,7 +101,9 @@ _CODECS: dict[type, tuple[Callable[[Any], Any], Callable[..., Any]]] = {
     Leg: (lambda leg: [leg.model_dump()], Leg.model_validate),
     HawkesParams: (_fields, HawkesParams),
     Premia: (_fields, Premia),
-    Memory: (_fields, Memory),
+    Position: (_fields, Position),
+    Account: (_fields, Account),
+    LastSeen: (_fields, LastSeen),
 }
 _BUILDERS = {kind.__name__: build for kind, (_, build) in _CODECS.items()}
 

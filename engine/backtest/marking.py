@@ -1,7 +1,7 @@
-"""Kernels that mark trades to market, and attribute each change of their value.
+"""Kernels that mark positions to market, and attribute each change of their value.
 
-An inverse perpetual's coin P&L is linear in the move x = 1 − P₀/P₁. In x, an option's coin
-price has the net delta as its slope and Black's F·Γ as its curvature.
+The perpetual's P&L is linear in the move x, which is 1 − P₀/P₁ if it is inverse and P₁/P₀ − 1
+if it is linear. An option's value is expanded in the same x.
 """
 
 import math
@@ -9,133 +9,184 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from jumppremia.engine.backtest.exchange import short_margins
 from jumppremia.engine.backtest.records import (
     EXPOSURE_HOURS,
     HOUR_US,
+    SHADOW,
+    TRADED,
     YEAR_US,
+    AccountRow,
     Fallback,
-    Record,
-    Records,
+    Floats,
+    HedgeRow,
+    LegRow,
+    PositionRow,
+    RowNumbers,
+    Rows,
 )
 from jumppremia.engine.black import scalar_delta, scalar_price, scalar_vega
 from jumppremia.engine.jit import kernel
+from jumppremia.engine.markets.margin import short_option_margins
 
 _JUMP_DEVIATIONS = 4.0
 _NO_MARK, _STALE_MARK = int(Fallback.NO_MARK), int(Fallback.STALE_MARK)
+_short_option_margins = kernel(short_option_margins)
 
 
 @kernel
-def post(book: Record, trade: Record, coin: float) -> None:
-    """Every payment passes through here. A USD book converts it at once."""
-    usd = coin * trade["price"]
-    book["cash"] += usd if book["in_usd"] else coin
-    trade["pnl_usd"] += usd
+def post(account: AccountRow, position: PositionRow, amount: float) -> None:
+    """Every payment passes through here. A USD account converts coin at once."""
+    usd = amount if account["is_linear"] else amount * position["price"]
+    account["cash"] += usd if account["in_usd"] else amount
+    position["pnl_usd"] += usd
 
 
 @kernel
-def mark_trades(
-    books: Records, trades: Records, legs: Records, now: int, price: float, on_the_hour: bool
+def hedge_value(account: AccountRow, size: float, price: float) -> float:
+    """What so much of the perpetual is worth in the settlement currency."""
+    return size * price if account["is_linear"] else size / price
+
+
+@kernel
+def mark_positions(
+    accounts: Rows[AccountRow],
+    positions: Rows[PositionRow],
+    legs: Rows[Rows[LegRow]],
+    hedges: Rows[Rows[HedgeRow]],
+    rows: RowNumbers,
+    now: int,
+    price: float,
+    on_the_hour: bool,
 ) -> None:
-    for row in range(len(trades)):
-        trade = trades[row]
-        if trade["is_open"]:
-            mark_trade(books[trade["book"]], trade, legs[row], now, price, on_the_hour)
+    """Move positions to a new time and price, and pay their hedges' gains and losses in cash."""
+    for row in rows:
+        position = positions[row]
+        position["priced_hours"] += on_the_hour
+        time = max(now, position["marked_at"])
+        _mark(accounts[position["account"]], position, legs[row], hedges[row], time, price)
 
 
 @kernel
-def mark_trade(
-    book: Record, trade: Record, legs: Records, now: int, price: float, on_the_hour: bool
+def _mark(
+    account: AccountRow,
+    position: PositionRow,
+    legs: Rows[LegRow],
+    hedges: Rows[HedgeRow],
+    now: int,
+    price: float,
 ) -> None:
-    """Move a trade to a new time and price, and pay its hedge's gain or loss into cash."""
-    accrue_exposure(trade, now)
-    years = (now - trade["marked_at"]) / YEAR_US
-    move = 1 - trade["price"] / price
-    hedge_pnl = trade["hedge_usd"] / trade["price"] * move
-    decay = trade["theta"] * years
-    linear = trade["net_delta"] * move
-    convex = trade["gamma"] * move**2 / 2
-    is_jump = abs(move) > _JUMP_DEVIATIONS * trade["vol"] * math.sqrt(years)
-    value_before = trade["value"]
+    accrue_exposure(account, position, hedges, now)
+    years, before = (now - position["marked_at"]) / YEAR_US, position["price"]
+    move = price / before - 1 if account["is_linear"] else 1 - before / price
+    hedge_pnl = hedge_value(account, hedges[TRADED]["size"], before) * move
+    hedges[TRADED]["pnl"] += hedge_pnl
+    hedges[SHADOW]["pnl"] += hedge_value(account, hedges[SHADOW]["size"], before) * move
+    decay = position["theta"] * years
+    linear = position["slope"] * move
+    convex = position["curvature"] * move**2 / 2
+    is_jump = years > 0 and abs(move) > _JUMP_DEVIATIONS * position["vol"] * math.sqrt(years)
+    value_before = position["value"]
 
-    trade["marked_at"], trade["price"] = now, price
-    trade["priced_hours"] += on_the_hour
-    revalue(trade, legs)
-    trade["hedge_pnl"] += hedge_pnl
-    post(book, trade, hedge_pnl)
+    position["marked_at"], position["price"] = now, price
+    revalue(account, position, legs)
+    post(account, position, hedge_pnl)
 
-    trade["theta_pnl"] += decay
-    trade["open_delta_pnl"] += linear + hedge_pnl
+    position["theta_pnl"] += decay
+    position["open_delta_pnl"] += linear + hedge_pnl
     if is_jump:  # too far for an expansion, so the options are repriced
-        trade["jump_pnl"] += trade["value"] - value_before - decay - linear
+        position["jump_pnl"] += position["value"] - value_before - decay - linear
     else:
-        trade["gamma_pnl"] += convex
+        position["gamma_pnl"] += convex
 
 
 @kernel
-def remark_trades(
-    trades: Records,
-    legs: Records,
+def remark_positions(
+    accounts: Rows[AccountRow],
+    positions: Rows[PositionRow],
+    legs: Rows[Rows[LegRow]],
+    rows: RowNumbers,
     expiry: int,
-    signed_strikes: NDArray[np.float64],
-    vols: NDArray[np.float64],
+    signed_strikes: Floats,
+    vols: Floats,
     is_marked: NDArray[np.bool_],
 ) -> None:
     """Take up a snapshot's volatilities for one expiry. Puts have negative strikes here."""
-    for row in range(len(trades)):
-        trade = trades[row]
-        if not trade["is_open"] or trade["expiry"] != expiry:
-            continue
-        for index in range(trade["n_legs"]):
-            leg = legs[row, index]
+    for row in rows:
+        position, is_touched = positions[row], False
+        for index in range(position["n_legs"]):
+            leg = legs[row][index]
+            if leg["expiry"] != expiry or not leg["quantity"]:
+                continue
             wanted = leg["strike"] if leg["is_call"] else -leg["strike"]
-            fallback = _STALE_MARK
+            fallback, is_touched = _STALE_MARK, True
             for quote in range(len(vols)):
                 if signed_strikes[quote] == wanted and vols[quote] > 0:
                     leg["vol"] = vols[quote]
                     fallback = 0 if is_marked[quote] else _NO_MARK
-            trade["fallbacks"] |= fallback
-        value_before = trade["value"]
-        revalue(trade, legs[row])
-        trade["vega_pnl"] += trade["value"] - value_before
+            position["fallbacks"] |= fallback
+        if is_touched:
+            value_before = position["value"]
+            revalue(accounts[position["account"]], position, legs[row])
+            position["vega_pnl"] += position["value"] - value_before
 
 
 @kernel
-def revalue(trade: Record, legs: Records) -> None:
-    """Value, greeks and margin of a trade's options, at its time, price and volatilities."""
-    tau = (trade["expiry"] - trade["marked_at"]) / YEAR_US
-    forward = trade["price"] * math.exp(trade["carry"] * tau)
-    value = delta = gamma = vega = theta = vol = initial = maintenance = 0.0
-    for index in range(trade["n_legs"]):
+def revalue(account: AccountRow, position: PositionRow, legs: Rows[LegRow]) -> None:
+    """Value, greeks and margin of a position's options, at its time, price and volatilities."""
+    price, is_linear = position["price"], account["is_linear"]
+    coin = price if is_linear else 1.0
+    rates = account["option_initial"], account["option_floor"], account["option_maintenance"]
+    value = delta = tested = gamma = vol_gamma = slope = curvature = vega = theta = 0.0
+    vols = held = initial = maintenance = 0.0
+    for index in range(position["n_legs"]):
         leg = legs[index]
-        quantity, moneyness = leg["quantity"], leg["strike"] / forward
-        leg["mark"] = scalar_price(moneyness, tau, leg["vol"], leg["is_call"])
+        quantity, vol = leg["quantity"], leg["vol"]
+        if not quantity:
+            continue
+        tau = max(leg["expiry"] - position["marked_at"], 0) / YEAR_US
+        forward = price * math.exp(leg["carry"] * tau)
+        moneyness, scale = leg["strike"] / forward, forward if is_linear else 1.0
+        leg["mark"] = scale * scalar_price(moneyness, tau, vol, leg["is_call"])
+        leg_delta = scalar_delta(moneyness, tau, vol, leg["is_call"])
+        leg_slope = quantity * (scale * leg_delta if is_linear else leg_delta - leg["mark"])
         value += quantity * leg["mark"]
-        delta += quantity * scalar_delta(moneyness, tau, leg["vol"], leg["is_call"])
-        vol += leg["vol"] / trade["n_legs"]
+        delta += quantity * leg_delta
+        slope += leg_slope
+        theta -= leg["carry"] * leg_slope  # the basis decays too
+        vols, held = vols + vol, held + 1
+        if quantity < 0 or not position["sells"]:
+            tested = max(tested, abs(leg_delta))
         if tau > 0:
-            leg_vega = quantity * scalar_vega(moneyness, tau, leg["vol"])
-            vega += leg_vega
-            gamma += leg_vega / (leg["vol"] * tau)
-            theta -= leg_vega * leg["vol"] / (2 * tau)
-        if quantity < 0:
-            margins = short_margins(moneyness, leg["mark"], leg["is_call"])
-            initial -= quantity * margins[0]
-            maintenance -= quantity * margins[1]
-    trade["value"], trade["net_delta"] = value, delta - value
-    trade["gamma"], trade["vega"], trade["vol"] = gamma, vega, vol
-    trade["theta"] = theta - trade["carry"] * trade["net_delta"]  # the basis decays too
-    trade["initial_margin"], trade["maintenance_margin"] = initial, maintenance
+            leg_vega = quantity * scalar_vega(moneyness, tau, vol)
+            vega += scale * leg_vega
+            gamma += leg_vega / (vol * tau)
+            vol_gamma += leg_vega / tau
+            curvature += scale * leg_vega / (vol * tau)
+            theta -= scale * leg_vega * vol / (2 * tau)
+        if leg["margined"]:
+            margins = _short_option_margins(
+                is_linear, rates, leg["strike"] / price, leg["mark"] / coin, leg["is_call"]
+            )
+            initial += leg["margined"] * margins[0] * coin
+            maintenance += leg["margined"] * margins[1] * coin
+    position["value"], position["slope"], position["curvature"] = value, slope, curvature
+    position["black_delta"], position["tested_delta"] = delta, tested
+    position["gamma"], position["vol_gamma"] = gamma, vol_gamma
+    position["vega"], position["theta"], position["vol"] = vega, theta, vols / max(held, 1.0)
+    position["initial_margin"], position["maintenance_margin"] = initial, maintenance
 
 
 @kernel
-def accrue_exposure(trade: Record, now: int) -> None:
-    """Note the coin-hours of perpetual held up to now, for funding that is known only later."""
-    while trade["exposure_to"] < now:
-        start = trade["exposure_to"]
+def accrue_exposure(
+    account: AccountRow, position: PositionRow, hedges: Rows[HedgeRow], now: int
+) -> None:
+    """Note the perpetual held in each hour up to now, for funding that is known only later."""
+    while position["exposure_to"] < now:
+        start = position["exposure_to"]
         hour = start // HOUR_US
-        end = min((hour + 1) * HOUR_US, now)
-        held = trade["hedge_usd"] / trade["price"] * (end - start) / HOUR_US
-        earlier = trade["exposure"][hour % EXPOSURE_HOURS] if start % HOUR_US else 0.0
-        trade["exposure"][hour % EXPOSURE_HOURS] = earlier + held
-        trade["exposure_to"] = end
+        end, slot = min((hour + 1) * HOUR_US, now), hour % EXPOSURE_HOURS
+        for which in range(len(hedges)):
+            hedge = hedges[which]
+            held = hedge_value(account, hedge["size"], position["price"]) * (end - start) / HOUR_US
+            hedge["exposure"][slot] = held + (hedge["exposure"][slot] if start % HOUR_US else 0.0)
+        position["exposure_to"] = end

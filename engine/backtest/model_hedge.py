@@ -1,4 +1,4 @@
-"""The Hawkes model's deltas, for the books that hedge with them."""
+"""The Hawkes model's deltas, for the accounts that hedge with them."""
 
 import numpy as np
 
@@ -12,27 +12,28 @@ from jumppremia.engine.pricing.greeks import model_delta
 
 def set_model_deltas(ledger: Ledger, premia: Premia | None, now: int) -> None:
     """From the latest calibration, its intensities decayed to now; NaN if there is no answer."""
-    trades, legs = ledger.trades, ledger.legs
-    wanted = ledger.books["hedges_model_delta"][trades["book"]]
-    due = wanted & trades["is_open"] & (trades["next_hedge"] <= now) & (trades["marked_at"] == now)
-    is_held = np.arange(legs.shape[1]) < trades["n_legs"][:, None]
-    for expiry in set(trades["expiry"][due].tolist()):
-        rows, columns = np.nonzero(is_held & (due & (trades["expiry"] == expiry))[:, None])
-        legs["model_delta"][rows, columns] = np.nan
+    accounts, positions, legs = ledger.accounts, ledger.positions, ledger.legs
+    owners = positions["account"]
+    due = positions["must_hedge"] | (positions["next_hedge"] <= now) | accounts["is_netted"][owners]
+    due &= accounts["hedges_model_delta"][owners] & (positions["marked_at"] == now)
+    wanted = due[:, None] & (legs["quantity"] != 0) & (legs["expiry"] > now)
+    for expiry in set(legs["expiry"][wanted].tolist()):
+        held = rows, _ = np.nonzero(wanted & (legs["expiry"] == expiry))
+        legs["model_delta"][held] = np.nan
         if premia is None:
             continue
         tau = (expiry - now) / YEAR_US
-        forwards = trades["price"][rows] * np.exp(trades["carry"][rows] * tau)
+        forwards = positions["price"][rows] * np.exp(legs["carry"][held] * tau)
         age = (now - to_micros(premia.time)) / YEAR_US
         try:
-            legs["model_delta"][rows, columns] = model_delta(
+            legs["model_delta"][held] = model_delta(
                 premia.params,
                 decay(premia.params, premia.intensities, age),
                 premia.sigma,
                 premia.chi,
                 tau,
-                legs["strike"][rows, columns] / forwards,
-                legs["is_call"][rows, columns],
+                legs["strike"][held] / forwards,
+                legs["is_call"][held],
             )
         except ModelError:
             continue

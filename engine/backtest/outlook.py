@@ -1,20 +1,20 @@
 """Each `signal` book's signal, orders and holdings at the latest snapshot."""
 
-from dataclasses import dataclass
-from datetime import datetime
-
-import pandas as pd
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
 from jumppremia.engine.backtest.backtester import Backtester
-from jumppremia.engine.backtest.positions import Position, held_positions, rehearse
+from jumppremia.engine.backtest.books import Book
+from jumppremia.engine.backtest.contracts import CannotTradeError
+from jumppremia.engine.backtest.entering import enter
+from jumppremia.engine.backtest.ledger import Ledger
+from jumppremia.engine.backtest.positions import ExitOrder, Position, position_at
+from jumppremia.engine.backtest.settings import WEEKDAYS
+from jumppremia.engine.backtest.trading import TradingSession
 
+__all__ = ["ExitOrder", "StrategySignal", "strategy_signals"]
 
-@dataclass(frozen=True, slots=True)
-class ExitOrder:
-    entry_time: datetime
-    reason: str
-    legs: dict[str, float]
-    """Contracts to buy by instrument, negative to sell."""
+_ADDITIVE = ("hedge_usd", "premium", "profit", "delta", "gamma", "vega", "theta")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,21 +32,68 @@ class StrategySignal:
 
 def strategy_signals(at_snapshot: Backtester, at_end: Backtester) -> list[StrategySignal]:
     """From backtesters stopped at the snapshot and at the end. The first is spent by this."""
-    day = at_snapshot.latest_day
-    assert day is not None
-    answers = at_snapshot.journal.drain().signals["active"].iloc[-len(at_snapshot.desks) :]
+    session = at_snapshot.latest_session
+    assert session is not None
     signals = []
-    for desk, active in zip(at_snapshot.desks, answers, strict=True):
-        order = rehearse(at_snapshot, desk, day)
+    for book in at_snapshot.books:
+        if book.name != "signal":
+            continue
+        why_not = None if _entered(session, book) else _rehearse(session, book)
+        at_snapshot.rehedge(on_the_hour=False)
+        entered = _entered(session, book)
         signals.append(
             StrategySignal(
-                strategy=desk.plan.name,
-                active=None if pd.isna(active) else bool(active),
-                entry_day=desk.plan.rules.structure.entry_day,
-                order=None if isinstance(order, str) else order,
-                no_order_because=order if isinstance(order, str) else None,
-                held=held_positions(at_end.ledger, desk),
-                exits=[],
+                strategy=book.strategy,
+                active=session.signal_of(book),
+                entry_day=_entry_days(book),
+                order=_combined(entered) if entered else None,
+                no_order_because=None if entered else why_not,
+                held=_held(at_end.ledger, book),
+                exits=[order for owner, order in session.exits if owner is book],
             )
         )
     return signals
+
+
+def _held(ledger: Ledger, book: Book) -> list[Position]:
+    return [position_at(ledger, row) for row in ledger.rows_of(book)]
+
+
+def _entered(session: TradingSession, book: Book) -> list[Position]:
+    return [held for held in _held(session.ledger, book) if held.entry_time == session.day.time]
+
+
+def _rehearse(session: TradingSession, book: Book) -> str:
+    """Enter whatever the weekday and, unless some are on, the signals. Says why one could not."""
+    why_not = "the strategy sent no order"
+    active = [trader for trader in book.traders if session.signals[trader.supervisor]]
+    for trader in active or book.traders:
+        if not trader.supervisor.sends_orders:
+            try:
+                legs, size = session.prepare(book, trader)
+                enter(session.ledger, book, trader, legs, size, session.day, True)
+            except CannotTradeError as reason:
+                why_not = str(reason)
+    return why_not
+
+
+def _combined(positions: list[Position]) -> Position:
+    legs: dict[str, float] = defaultdict(float)
+    for position in positions:
+        for instrument, quantity in position.legs.items():
+            legs[instrument] = round(legs[instrument] + quantity, 12)
+    totals = {name: sum(getattr(position, name) for position in positions) for name in _ADDITIVE}
+    expiry = min(position.expiry for position in positions)
+    return replace(positions[0], legs=dict(legs), expiry=expiry, **totals)
+
+
+def _entry_days(book: Book) -> str:
+    days = [
+        day
+        for day in WEEKDAYS
+        if any(
+            trader.supervisor.sends_orders or day in trader.plan.rules.structure.entry_days
+            for trader in book.traders
+        )
+    ]
+    return "daily" if len(days) == len(WEEKDAYS) else ", ".join(days)

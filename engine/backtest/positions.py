@@ -1,52 +1,64 @@
-"""What the `signal` books hold, and what they would enter at the latest snapshot."""
+"""The ledger's rows as the values that strategies and users see."""
 
 from dataclasses import dataclass
 from datetime import datetime
 
-from jumppremia.engine.backtest.backtester import Backtester, Desk
-from jumppremia.engine.backtest.ledger import Entry, Ledger
-from jumppremia.engine.backtest.records import Fallback, from_micros, to_micros
-from jumppremia.engine.backtest.selection import CannotTradeError, Shelf
+from jumppremia.engine.backtest.books import Book, Trader
+from jumppremia.engine.backtest.ledger import Ledger
+from jumppremia.engine.backtest.orders import Account, Position
+from jumppremia.engine.backtest.records import TRADED, from_micros, to_micros
 from jumppremia.engine.backtest.strategy import Day
+from jumppremia.engine.backtest.valuation import option_delta
+from jumppremia.engine.times import DAYS_PER_YEAR
+
+__all__ = ["ExitOrder", "Position"]
 
 
 @dataclass(frozen=True, slots=True)
-class Position:
+class ExitOrder:
     entry_time: datetime
-    expiry: datetime
+    reason: str
     legs: dict[str, float]
-    """Contracts by instrument, negative if short."""
-    hedge_usd: float
-    """Of the perpetual, negative if short."""
+    """Contracts to buy by instrument, negative to sell."""
 
 
-def held_positions(ledger: Ledger, desk: Desk) -> list[Position]:
+def rows_held_by(ledger: Ledger, book: Book, trader: Trader) -> list[int]:
     """Oldest first."""
-    positions = []
-    for row in ledger.open_rows():
-        trade = ledger.trades[row]
-        if trade["book"] == desk.books["signal"]:
-            legs = ledger.legs[row, : trade["n_legs"]]
-            quantities = dict(
-                zip(legs["instrument"].tolist(), legs["quantity"].tolist(), strict=True)
-            )
-            times = from_micros(trade["entry_time"]), from_micros(trade["expiry"])
-            positions.append(Position(*times, quantities, float(trade["hedge_usd"])))
-    return sorted(positions, key=lambda position: position.entry_time)
+    positions = ledger.positions
+    return [
+        row
+        for row in ledger.rows_of(book)
+        if positions[row]["trader"] == trader.number and not positions[row]["is_closing"]
+    ]
 
 
-def rehearse(backtester: Backtester, desk: Desk, day: Day) -> Position | str:
-    """The trade of `day`, whatever its weekday and signal, or the reason there can be none.
+def position_at(ledger: Ledger, row: int) -> Position:
+    position = ledger.positions[row]
+    account, size = ledger.accounts[position["account"]], ledger.hedges[row][TRADED]["size"]
+    return Position(
+        entry_time=from_micros(position["entry_time"]),
+        expiry=from_micros(position["next_expiry"]),
+        legs={str(leg["instrument"]): float(leg["quantity"]) for leg in ledger.held_legs(row)},
+        hedge_usd=float(size * position["price"] if account["is_linear"] else size),
+        number=int(position["number"]),
+        premium=float(position["premium"]),
+        profit=float(position["option_cash"] + position["value"]),
+        delta=float(option_delta(account, position)),
+        gamma=float(position["gamma"] / 100),
+        vega=float(position["vega"] / 100),
+        theta=float(position["theta"] / DAYS_PER_YEAR),
+    )
 
-    The backtester must have stopped at that snapshot, and is of no further use afterwards.
-    """
-    ledger, number = backtester.ledger, desk.books["signal"]
-    if all(position.entry_time < day.time for position in held_positions(ledger, desk)):
-        try:
-            ticket = Shelf(day.chain).ticket(desk.supervisor.legs(day), desk.plan.rules.structure)
-            size = ledger.size(number, ticket, day.price)
-        except CannotTradeError as reason:
-            return str(reason)
-        ledger.enter(number, ticket, size, Entry(to_micros(day.time), day.price, True, Fallback(0)))
-        backtester.rehedge(on_the_hour=False)
-    return held_positions(ledger, desk)[-1]
+
+def account_of(ledger: Ledger, book: Book, trader: Trader, day: Day) -> Account:
+    valuation = ledger.valuation_of(book, to_micros(day.time), day.price)
+    return Account(
+        nav=float(valuation["nav"]),
+        cash=float(valuation["cash"]),
+        delta=float(valuation["delta"]),
+        gamma=float(valuation["gamma"]),
+        vega=float(valuation["vega"]),
+        theta=float(valuation["theta"]),
+        margin_use=float(valuation["margin_use"]),
+        positions=tuple(position_at(ledger, row) for row in rows_held_by(ledger, book, trader)),
+    )

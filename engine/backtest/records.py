@@ -1,24 +1,29 @@
 """The ledger's rows, as numpy records that Python and the kernels both read by field name.
 
-Times are microseconds since the epoch. Amounts are coin unless a name says otherwise.
+Times are microseconds since the epoch. Amounts are in the market's settlement currency unless
+a name says otherwise; deltas are coins.
 """
 
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum, IntFlag, auto
-from typing import Any
+from typing import Any, Protocol, TypedDict, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jumppremia.engine.times import HOUR, YEAR
 
-Record = Any
-Records = NDArray[Any]
-
 _EPOCH = datetime.fromtimestamp(0, UTC)
 HOUR_US = HOUR // timedelta.resolution
 YEAR_US = YEAR // timedelta.resolution
 EXPOSURE_HOURS = 25  # the longest funding period, and the hour under way
+# Each position has two hedges: the one it trades, and the cost-aware one, only reckoned.
+TRADED, SHADOW = 0, 1
+
+Row = TypeVar("Row", covariant=True)
+Floats = NDArray[np.float64]
+RowNumbers = NDArray[np.int64]
 
 
 def to_micros(time: datetime) -> int:
@@ -30,7 +35,7 @@ def from_micros(micros: int) -> datetime:
 
 
 class Fallback(IntFlag):
-    """What stood in for absent data during a trade. docs/backtesting.md explains each."""
+    """What stood in for absent data during a position. docs/backtesting.md explains each."""
 
     NO_PREMIA = auto()
     NO_INDEX = auto()
@@ -40,6 +45,8 @@ class Fallback(IntFlag):
     NO_MODEL_DELTA = auto()
     NO_DELIVERY = auto()
     NO_EXPIRY_PRICE = auto()
+    MODELLED_EXIT = auto()
+    NO_EXIT_QUOTE = auto()
 
 
 class FillKind(IntEnum):
@@ -47,45 +54,197 @@ class FillKind(IntEnum):
     HEDGE = 1
     SETTLEMENT = 2
     LIQUIDATION = 3
+    EXIT = 4
 
 
-def _record(*others: tuple[Any, ...], **names_by_type: str) -> np.dtype[np.void]:
-    fields = [(name, kind) for kind, names in names_by_type.items() for name in names.split()]
-    return np.dtype([*fields, *others], align=True)
+class ExitReason(IntEnum):
+    EXPIRY = 0  # also that of a position for which nothing else is decided
+    TAKE_PROFIT = auto()
+    STOP_LOSS = auto()
+    DAYS_TO_EXPIRY = auto()
+    DELTA = auto()
+    SIGNAL_OFF = auto()
+    LEG_EXPIRED = auto()
+    ORDER = auto()
+    LIQUIDATION = auto()
+    RUIN = auto()
 
 
-BOOK = _record(
-    # Cash is in the book's unit.
-    float64="cash hedge_band hedge_lot_usd hedge_slippage perpetual_fee",
-    int64="hedge_interval stopped_at",
-    bool="in_usd is_hedged hedges_black_delta hedges_model_delta",
-)
+class Rows(Protocol[Row]):
+    """A numpy array of records: a number gives a row, and a name a column."""
 
-# One week's position in one book, with a hedge of its own. A row is reused once it is closed.
-TRADE = _record(
-    ("exposure", "float64", EXPOSURE_HOURS),  # coins of perpetual held, by hour, in a ring
-    float64="""
-        contracts nav_start carry price hedge_usd
-        value net_delta gamma vega theta vol initial_margin maintenance_margin
-        option_pnl hedge_pnl funding fees spread_cost slippage pnl_usd
-        theta_pnl gamma_pnl vega_pnl jump_pnl open_delta_pnl
-    """,
-    int64="""
-        book n_legs entry_time expiry marked_at exposure_to next_hedge
-        priced_hours funded_hours fallbacks
-    """,
-    bool="is_open signal_active",
-)
+    @overload
+    def __getitem__(self, row: int | np.int64, /) -> Row: ...
+    @overload
+    def __getitem__(self, column: str, /) -> NDArray[Any]: ...
+    def __setitem__(self, where: str | int, value: object, /) -> None: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Row]: ...
+    def tobytes(self) -> bytes: ...
 
-LEG = _record(("instrument", "U48"), float64="quantity strike vol mark model_delta", bool="is_call")
 
-VALUATION = _record(
-    int64="time breach_hours",
-    float64="""
-        nav nav_coin nav_usd price cash option_value hedge_usd delta gamma vega theta
-        initial_margin maintenance_margin margin_use peak_margin_use
-    """,
-    bool="margin_breach stopped",
-)
+class AccountRow(TypedDict):
+    cash: float  # this and nav are in the account's unit
+    nav: float
+    hedge_size: float  # of the perpetual: USD if it is inverse, coins if it is linear
+    stopped_at: int
+    positions_opened: int
+    start: int  # its positions are rows[start:stop] of the ledger's open rows
+    stop: int
+    hedge_interval: int
+    hedge_band: float
+    hedge_width: float
+    hedge_lot: float
+    hedge_lot_usd: float
+    hedge_slippage: float
+    # The market's rates on the day.
+    perpetual_fee: float
+    perpetual_liquidation_fee: float
+    perpetual_initial: float
+    perpetual_maintenance: float
+    perpetual_step: float
+    option_initial: float
+    option_floor: float
+    option_maintenance: float
+    is_linear: bool
+    in_usd: bool
+    is_hedged: bool
+    is_netted: bool
+    is_cost_aware: bool
+    hedges_net_delta: bool
+    hedges_model_delta: bool
+    liquidates: bool
+    is_breached: bool
 
-FILL = _record(int64="book time entry_time kind", float64="quantity price fee coin_price")
+
+class PositionRow(TypedDict):
+    """Options entered together. A row is reused once it is closed."""
+
+    account: int
+    trader: int
+    number: int
+    n_legs: int
+    entry_time: int
+    expiry: int  # of the last leg
+    next_expiry: int
+    marked_at: int
+    exposure_to: int
+    next_hedge: int
+    priced_hours: int
+    funded_hours: int
+    fallbacks: int
+    exit_reason: int
+    stop_hit: int  # the ExitReason of a limit passed between snapshots
+    contracts: float
+    nav_start: float
+    premium: float
+    price: float
+    settlement_price: float
+    profit_limit: float  # the three limits that are watched every hour, else infinite
+    loss_limit: float
+    delta_limit: float
+    band_scale: float  # its size, in options at the money
+    value: float
+    black_delta: float
+    tested_delta: float  # the largest of a sold leg, or of any if none is sold
+    gamma: float
+    vol_gamma: float  # each leg's gamma times its volatility
+    slope: float  # of the value, in the move that marking.py defines
+    curvature: float
+    vega: float
+    theta: float
+    vol: float
+    initial_margin: float
+    maintenance_margin: float
+    option_cash: float
+    option_fees: float
+    option_spread: float
+    pnl_usd: float
+    theta_pnl: float
+    gamma_pnl: float
+    vega_pnl: float
+    jump_pnl: float
+    open_delta_pnl: float
+    signal_active: bool
+    sells: bool
+    has_exited: bool  # an exit has filled, though some legs may wait for a bid
+    must_hedge: bool
+    is_closing: bool  # its options are gone, and its hedge goes next
+
+
+class LegRow(TypedDict):
+    instrument: str
+    expiry: int
+    opened: float  # the quantity at entry
+    quantity: float
+    margined: float  # how much is short, less what the account's other positions hold of it
+    strike: float
+    carry: float
+    vol: float
+    mark: float
+    half_spread: float  # at entry, in coin
+    model_delta: float
+    is_call: bool
+
+
+class HedgeRow(TypedDict):
+    """A position's share of its account's hedge."""
+
+    exposure: Floats  # value-hours held, by hour, in a ring
+    size: float
+    change: float
+    pnl: float
+    funding: float
+    fees: float
+    slippage: float
+
+
+class ValuationRow(TypedDict):
+    time: int
+    breach_hours: int
+    nav: float
+    nav_coin: float
+    nav_usd: float
+    price: float
+    cash: float
+    option_value: float
+    hedge_usd: float
+    delta: float
+    gamma: float
+    vega: float
+    theta: float
+    initial_margin: float
+    maintenance_margin: float
+    margin_use: float
+    peak_margin_use: float
+    margin_breach: bool
+    stopped: bool
+
+
+class FillRow(TypedDict):
+    book: int
+    time: int
+    entry_time: int
+    position: int  # zero for a hedge of several
+    kind: int
+    quantity: float
+    price: float
+    fee: float
+    coin_price: float
+
+
+_FORMATS = {int: "i8", float: "f8", bool: "?", str: "U48", Floats: f"({EXPOSURE_HOURS},)f8"}
+DTYPES: dict[type, np.dtype[np.void]] = {
+    row: np.dtype(
+        [(name, _FORMATS[kind]) for name, kind in get_type_hints(row).items()], align=True
+    )
+    for row in (AccountRow, PositionRow, LegRow, HedgeRow, ValuationRow, FillRow)
+}
+
+
+def blank_rows(row: type[Row], *shape: int) -> Rows[Row]:
+    return cast("Rows[Row]", np.zeros(shape, DTYPES[row]))
+
+
+def blank_table(row: type[Row], rows: int, columns: int) -> Rows[Rows[Row]]:
+    return cast("Rows[Rows[Row]]", blank_rows(row, rows, columns))

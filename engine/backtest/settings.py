@@ -1,18 +1,21 @@
-"""How a strategy's books trade: what and when, hedge, size and costs."""
+"""How a strategy's books trade: what and when, exits, hedge, size and costs."""
 
+import math
 from datetime import date
-from itertools import pairwise
 from typing import Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from jumppremia.engine.settings import Section
+from jumppremia.engine.markets.terms import DERIBIT_FEES, Fees, FeeTable
+from jumppremia.engine.settings import Section, suggest
 
-__all__ = ["Costs", "Fees", "Hedge", "Leg", "Rules", "Sizing", "Structure"]
+__all__ = ["Costs", "Exit", "Fees", "Hedge", "Leg", "Rules", "Sizing", "Structure"]
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[str, ...] = get_args(Weekday)
+RollReason = Literal["take_profit", "stop_loss", "days_to_expiry", "delta", "leg_expired"]
 MAX_LEGS = 8
+DEFAULT_NAVS = {"coin": 100.0, "usd": 10_000_000.0}  # large enough for lots not to matter
 
 
 class Leg(Section):
@@ -28,6 +31,8 @@ class Leg(Section):
     moneyness: float | None = Field(None, gt=0)
     strike: float | None = Field(None, gt=0)
     tolerance: float | None = Field(None, ge=0)
+    tenor_days: int | None = Field(None, ge=1, le=366)
+    """In the place of the structure's."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -40,39 +45,76 @@ class Leg(Section):
 
 class Structure(Section):
     legs: tuple[Leg, ...] = Field((), max_length=MAX_LEGS)
-    entry_day: Weekday = "friday"
+    entry_day: Weekday | Literal["daily"] | tuple[Weekday, ...] = "friday"
     tenor_days: int = Field(7, ge=1, le=366)
     tenor_tolerance_days: int | None = Field(None, ge=0, le=366)
 
+    @field_validator("entry_day", mode="before")
+    @classmethod
+    def _check_days(cls, days: object) -> object:
+        is_list = isinstance(days, list | tuple)
+        listed = days if isinstance(days, list | tuple) else [days]
+        names = [str(day).strip().lower() for day in listed]
+        known = list(WEEKDAYS) if is_list else [*WEEKDAYS, "daily"]
+        for name in names or [""]:
+            if name not in known:
+                raise ValueError(f"{name!r} is no weekday; {suggest(name, known)}")
+        return names if is_list else names[0]
+
+    @property
+    def entry_days(self) -> tuple[str, ...]:
+        return tuple(day for day in WEEKDAYS if self.entry_day == "daily" or day in self.entry_day)
+
+    def enters_on(self, day: date) -> bool:
+        return self.entry_day == "daily" or WEEKDAYS[day.weekday()] in self.entry_day
+
+    def tenors(self, legs: tuple[Leg, ...] = ()) -> list[int]:
+        """Of these legs, or else of its own."""
+        return [leg.tenor_days or self.tenor_days for leg in legs or self.legs] or [self.tenor_days]
+
+
+class Exit(Section):
+    """When a position is closed before it expires. Profit and loss are the options' alone."""
+
+    take_profit: float | None = Field(None, gt=0)
+    stop_loss: float | None = Field(None, gt=0)
+    days_to_expiry: int | None = Field(None, ge=1, le=365)
+    delta: float | None = Field(None, gt=0, lt=1)
+    signal_off: bool = False
+    leg_expired: bool = True
+    between_snapshots: bool = False
+    roll: bool | tuple[RollReason, ...] = False
+
+    def rolls_after(self, reason: str) -> bool:
+        return reason in (get_args(RollReason) if self.roll is True else self.roll or ())
+
 
 class Hedge(Section):
-    delta: Literal["net", "black", "hawkes", "none"] = "net"
+    delta: Literal["neutral", "net", "black", "hawkes", "none"] = "neutral"
     interval_hours: int = Field(1, ge=1, le=24 * 366)
     band: float = Field(0, ge=0)
     lot_usd: float | None = Field(None, ge=0)
+    rule: Literal["whole", "cost_aware"] = "whole"
+    width: float = Field(1, gt=0, le=100)
+    netted: bool | None = None
 
 
 class Sizing(Section):
     contracts_per_coin: float = Field(1, gt=0, le=1000)
     contracts: float | None = Field(None, gt=0, le=1e9)
     lot: float | None = Field(None, ge=0)
+    vega: float | None = Field(None, gt=0, le=1)
+    margin: float | None = Field(None, gt=0, le=10)
+    full_strength: float | None = Field(None, gt=0)
+    max_margin_use: float | None = Field(None, gt=0, le=10)
+    max_spread: float | None = Field(None, ge=0, le=1)
+    overlap: Literal["share", "skip", "stack"] | None = None
 
-
-class Fees(Section):
-    """Taker fees from a date on: coin for each option, and a fraction of the perpetual traded."""
-
-    since: date
-    option: float = Field(ge=0, lt=1)
-    delivery: float = Field(ge=0, lt=1)
-    perpetual: float = Field(gt=-1, lt=1)
-
-
-# The rates are Deribit's. It publishes no history of them, so the dates are estimates.
-DERIBIT_FEES = (
-    Fees(since=date(2016, 1, 1), option=0.0004, delivery=0.0002, perpetual=0.00075),
-    Fees(since=date(2021, 1, 1), option=0.0003, delivery=0.00015, perpetual=0.0005),
-    Fees(since=date(2026, 10, 1), option=0.0003, delivery=0.00015, perpetual=0.00035),
-)
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if [self.contracts, self.vega, self.margin].count(None) < 2:
+            raise ValueError("size by only one of contracts, vega and margin")
+        return self
 
 
 class Costs(Section):
@@ -80,24 +122,45 @@ class Costs(Section):
     mid_cost: float = Field(0.005, ge=0, lt=1)
     hedge_slippage: float = Field(0, ge=0, lt=0.1)
     fee_scale: float = Field(1, ge=0, le=100)
-    fees: tuple[Fees, ...] = Field(DERIBIT_FEES, min_length=1)
+    fees: FeeTable = DERIBIT_FEES
+    """Left as it is, the market's own table applies."""
 
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if any(a.since >= b.since for a, b in pairwise(self.fees)):
-            raise ValueError("fees must be listed by rising `since` date")
-        return self
+    def fill_price(self, quantity: float, bid: float, mid: float, ask: float) -> float:
+        if self.fills == "mid":
+            return mid * (1 + math.copysign(self.mid_cost, quantity))
+        return ask if quantity > 0 else bid
 
 
 class Rules(Section):
     unit: Literal["coin", "usd"] = "coin"
+    """In a linear market every book counts in dollars."""
     initial_nav: float | None = Field(None, gt=0, le=1e15)
     structure: Structure = Structure()
     hedge: Hedge = Hedge()
     sizing: Sizing = Sizing()
     costs: Costs = Costs()
+    exit: Exit = Exit()
+    liquidation: bool = False
 
     @property
     def opening_nav(self) -> float:
-        """In `unit`. The defaults are large enough for lot sizes not to matter."""
-        return self.initial_nav or (100.0 if self.unit == "coin" else 10_000_000.0)
+        return self.initial_nav or DEFAULT_NAVS[self.unit]
+
+    @property
+    def overlap(self) -> str:
+        """What an entry does about the strategy's positions that are still open."""
+        if self.sizing.overlap:
+            return self.sizing.overlap
+        if self.exit.roll:
+            return "skip"
+        return "share" if len(self.structure.entry_days) > 1 else "stack"
+
+    def positions_at_once(self, legs: tuple[Leg, ...] = ()) -> int:
+        """The most that are open together if each runs its course."""
+        tenors, entry_days = self.structure.tenors(legs), self.structure.entry_days
+        days = min(tenors) if self.exit.leg_expired else max(tenors)
+        days = max(days - (self.exit.days_to_expiry or 0), 1)
+        return max(
+            sum(WEEKDAYS[(first + later) % 7] in entry_days for later in range(days))
+            for first in range(7)
+        )

@@ -12,7 +12,7 @@ from jumppremia.engine.errors import InputError
 if TYPE_CHECKING:  # the settings import this module, and must load without pandas
     from jumppremia.engine.events import Chain, Premia
 
-__all__ = ["Day", "Plan", "Strategy", "StrategyError"]
+__all__ = ["Day", "Plan", "Portfolio", "Strategy", "StrategyError"]
 
 BookName = Literal["signal", "always"]
 
@@ -30,7 +30,7 @@ class Day:
     """The chain's index in USD, or what stands in for it."""
     chain: "Chain"
     premia: "Premia | None"
-    """None on a day that could not be calibrated."""
+    """None on a day that could not be calibrated, or only provisionally."""
 
 
 class Strategy(ABC):
@@ -44,6 +44,10 @@ class Strategy(ABC):
     def legs(self, day: Day) -> Sequence[Leg]:
         """The structure to enter, or nothing to skip the week. Asked on each entry day."""
 
+    def strength(self, day: Day) -> float:
+        """How strongly the signal is on. Asked at an entry, if `sizing.full_strength` is set."""
+        return 1.0
+
 
 @dataclass(frozen=True, slots=True)
 class Plan:
@@ -51,5 +55,19 @@ class Plan:
 
     name: str
     strategy: Callable[[], Strategy]
+    rules: Rules = field(default_factory=Rules)
+    books: tuple[BookName, ...] = ("signal", "always")
+
+
+@dataclass(frozen=True, slots=True)
+class Portfolio:
+    """Strategies in one account, each at a multiple of its size.
+
+    They keep their own entries, exits and sizing. Unit, NAV, hedge, costs, liquidation and the
+    cap on margin use come from `rules`.
+    """
+
+    name: str
+    members: tuple[tuple[Plan, float], ...]
     rules: Rules = field(default_factory=Rules)
     books: tuple[BookName, ...] = ("signal", "always")

@@ -1,16 +1,20 @@
 """Calls a strategy, and turns whatever it gets wrong into an error that names the line."""
 
+import math
 import reprlib
 import traceback
 from collections import deque
 from collections.abc import Callable
 from copy import deepcopy
 from inspect import ismodule
+from numbers import Real
+from types import UnionType
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
+from jumppremia.engine.backtest.orders import Account, Close, Open, OrderStrategy
 from jumppremia.engine.backtest.settings import MAX_LEGS, Leg
 from jumppremia.engine.backtest.strategy import Day, Plan, StrategyError
 
@@ -32,6 +36,10 @@ class Supervisor:
                 if isinstance(value, list | dict | set | deque) and not name.startswith("__"):
                     vars(self.strategy).setdefault(name, deepcopy(getattr(self.strategy, name)))
         self._shared_at_start = self._shared_data()
+        self._chosen: tuple[Day, tuple[Leg, ...]] | None = None
+        self.sends_orders = isinstance(self.strategy, OrderStrategy)
+        if self.sends_orders and plan.rules.exit.roll:
+            raise StrategyError(f"strategy {self.name!r} sends its own orders, and cannot use roll")
 
     def has_hidden_state(self) -> bool:
         """Whether it remembers something that is not in the instance's `__dict__`."""
@@ -45,25 +53,47 @@ class Supervisor:
         return None if answer is None else bool(answer)
 
     def legs(self, day: Day) -> tuple[Leg, ...]:
-        answer = self._ask(self.strategy.legs, day)
-        is_legs = isinstance(answer, list | tuple) and all(isinstance(leg, Leg) for leg in answer)
-        if not is_legs or len(answer) > MAX_LEGS:
-            raise self._unusable(self.strategy.legs, day, answer, f"a list of up to {MAX_LEGS} Leg")
-        return tuple(answer)
+        """The strategy is asked once a day, however many books enter."""
+        if self._chosen is None or self._chosen[0] is not day:
+            answer = self._ask(self.strategy.legs, day)
+            if not _is_list_of(Leg, answer) or len(answer) > MAX_LEGS:
+                wanted = f"a list of up to {MAX_LEGS} Leg"
+                raise self._unusable(self.strategy.legs, day, answer, wanted)
+            self._chosen = day, tuple(answer)
+        return self._chosen[1]
+
+    def strength(self, day: Day) -> float:
+        answer = self._ask(self.strategy.strength, day)
+        if not (isinstance(answer, Real) and math.isfinite(answer)):
+            raise self._unusable(self.strategy.strength, day, answer, "a finite number")
+        return float(answer)
+
+    def orders(self, day: Day, account: Account) -> list[Open | Close]:
+        assert isinstance(self.strategy, OrderStrategy)
+        method = self.strategy.orders
+        answer = self._ask(method, day, account)
+        if not _is_list_of(Open | Close, answer):
+            raise self._unusable(method, day, answer, "a list of Open and Close")
+        held = {position.number for position in account.positions}
+        for order in answer:
+            if isinstance(order, Close) and order.position.number not in held:
+                raise self._unusable(method, day, order, "Close only for account.positions")
+        return list(answer)
 
     def _shared_data(self) -> list[str]:
         """The variables of the strategy's class and module, as text."""
-        module = getattr(self.strategy.signal, "__globals__", {})
-        module = module | getattr(self.strategy.legs, "__globals__", {})
+        module: dict[str, object] = {}
+        for method in ("signal", "legs", "strength", "orders"):
+            module |= getattr(getattr(self.strategy, method, None), "__globals__", {})
         return [
             repr(value)
             for name, value in [*vars(type(self.strategy)).items(), *module.items()]
             if not (name.startswith("__") or callable(value) or ismodule(value))
         ]
 
-    def _ask(self, method: Callable[[Day], object], day: Day) -> Any:
+    def _ask(self, method: Callable[..., object], day: Day, *more: object) -> Any:
         try:
-            return method(day)
+            return method(day, *more)
         except (Exception, SystemExit) as error:
             raise self._failure(day, explain(error, *_definition(method))) from error
 
@@ -91,6 +121,10 @@ def explain(error: BaseException, file: str | None = None, line: int | None = No
         file, line = own[-1].filename, own[-1].lineno
     place = f"{file}, line {line}" if line else file
     return f"{place}: {cause}" if place else cause
+
+
+def _is_list_of(kind: type | UnionType, answer: object) -> bool:
+    return isinstance(answer, list | tuple) and all(isinstance(item, kind) for item in answer)
 
 
 def _definition(method: object) -> tuple[str | None, int | None]:

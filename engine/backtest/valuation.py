@@ -1,87 +1,123 @@
-"""Kernels that add trades up into each book's NAV, greeks and margin."""
+"""Kernels that add positions up into each account's NAV, greeks and margin."""
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from jumppremia.engine.backtest.exchange import (
-    PERPETUAL_INITIAL_MARGIN,
-    PERPETUAL_MAINTENANCE_MARGIN,
+from jumppremia.engine.backtest.records import (
+    TRADED,
+    AccountRow,
+    ExitReason,
+    HedgeRow,
+    PositionRow,
+    RowNumbers,
+    Rows,
+    ValuationRow,
 )
-from jumppremia.engine.backtest.records import Record, Records
 from jumppremia.engine.jit import kernel
+from jumppremia.engine.markets.margin import perpetual_margins
 from jumppremia.engine.times import DAYS_PER_YEAR
 
-
-@kernel
-def count_ruined(books: Records, trades: Records, price: float, navs: NDArray[np.float64]) -> int:
-    """Put each book's NAV, in its own unit, in `navs`; count the running ones with none left."""
-    for number in range(len(books)):
-        navs[number] = books[number]["cash"]
-    for row in range(len(trades)):
-        trade = trades[row]
-        if trade["is_open"]:
-            navs[trade["book"]] += trade["value"] * (price if books[trade["book"]]["in_usd"] else 1)
-    ruined = 0
-    for number in range(len(books)):
-        ruined += navs[number] <= 0 and not books[number]["stopped_at"]
-    return ruined
+_TAKE_PROFIT, _STOP_LOSS = int(ExitReason.TAKE_PROFIT), int(ExitReason.STOP_LOSS)
+_DELTA = int(ExitReason.DELTA)
+_perpetual_margins = kernel(perpetual_margins)
 
 
 @kernel
-def value_books(
-    books: Records, trades: Records, now: int, price: float, valuations: Records
+def count_alarms(
+    accounts: Rows[AccountRow], positions: Rows[PositionRow], rows: RowNumbers, price: float
+) -> int:
+    """Bring each NAV up to date, and count the ruins, breaches and stops that call for action."""
+    alarms = 0
+    for number in range(len(accounts)):
+        account = accounts[number]
+        to_unit = price if account["in_usd"] and not account["is_linear"] else 1.0
+        nav, maintenance = account["cash"], _hedge_margins(account, price)[1]
+        for place in range(account["start"], account["stop"]):
+            position = positions[rows[place]]
+            nav += position["value"] * to_unit
+            maintenance += position["maintenance_margin"]
+            position["stop_hit"] = _stop_hit(position)
+            alarms += position["stop_hit"] > 0
+        account["nav"] = nav
+        account["is_breached"] = account["liquidates"] and maintenance * to_unit > account["cash"]
+        alarms += not account["stopped_at"] and (nav <= 0 or account["is_breached"])
+    return alarms
+
+
+@kernel
+def _stop_hit(position: PositionRow) -> int:
+    profit = position["option_cash"] + position["value"]
+    if -profit >= position["loss_limit"]:
+        return _STOP_LOSS
+    if profit >= position["profit_limit"]:
+        return _TAKE_PROFIT
+    return _DELTA if position["tested_delta"] >= position["delta_limit"] else 0
+
+
+@kernel
+def value_accounts(
+    accounts: Rows[AccountRow],
+    positions: Rows[PositionRow],
+    hedges: Rows[Rows[HedgeRow]],
+    rows: RowNumbers,
+    now: int,
+    price: float,
+    valuations: Rows[ValuationRow],
 ) -> None:
-    """Overwrite each book's valuation. One that has stopped keeps its last."""
-    for number in range(len(books)):
-        if not 0 < books[number]["stopped_at"] < now:
-            _start(valuations[number], now, price)
-    for row in range(len(trades)):
-        if trades[row]["is_open"]:
-            _add(valuations[trades[row]["book"]], trades[row])
-    for number in range(len(books)):
-        if valuations[number]["time"] == now:
-            _finish(valuations[number], books[number])
+    """Overwrite each account's valuation. One that has stopped keeps its last."""
+    for number in range(len(accounts)):
+        account, valuation = accounts[number], valuations[number]
+        if 0 < account["stopped_at"] < now:
+            continue
+        valuation["time"], valuation["price"] = now, price
+        valuation["option_value"] = valuation["delta"] = valuation["gamma"] = 0.0
+        valuation["vega"] = valuation["theta"] = 0.0
+        initial, maintenance = _hedge_margins(account, price)
+        for place in range(account["start"], account["stop"]):
+            position, size = positions[rows[place]], hedges[rows[place]][TRADED]["size"]
+            hedge = size if account["is_linear"] else size / position["price"]
+            valuation["option_value"] += position["value"]
+            valuation["delta"] += option_delta(account, position) + hedge
+            valuation["gamma"] += position["gamma"] / 100
+            valuation["vega"] += position["vega"] / 100
+            valuation["theta"] += position["theta"] / DAYS_PER_YEAR
+            initial += position["initial_margin"]
+            maintenance += position["maintenance_margin"]
+        valuation["initial_margin"], valuation["maintenance_margin"] = initial, maintenance
+        _add_cash(valuation, account)
 
 
 @kernel
-def _start(valuation: Record, now: int, price: float) -> None:
-    valuation["time"], valuation["price"] = now, price
-    valuation["option_value"] = valuation["hedge_usd"] = 0.0
-    valuation["delta"] = valuation["gamma"] = valuation["vega"] = valuation["theta"] = 0.0
-    valuation["initial_margin"] = valuation["maintenance_margin"] = 0.0
+def option_delta(account: AccountRow, position: PositionRow) -> float:
+    """The coins that the options are long, for one who counts in the account's unit."""
+    return position["black_delta"] - (0.0 if account["in_usd"] else position["value"])
 
 
 @kernel
-def _add(valuation: Record, trade: Record) -> None:
-    valuation["option_value"] += trade["value"]
-    valuation["hedge_usd"] += trade["hedge_usd"]
-    valuation["delta"] += trade["net_delta"] + trade["hedge_usd"] / trade["price"]
-    valuation["gamma"] += trade["gamma"] / 100
-    valuation["vega"] += trade["vega"] / 100
-    valuation["theta"] += trade["theta"] / DAYS_PER_YEAR
-    valuation["initial_margin"] += trade["initial_margin"]
-    valuation["maintenance_margin"] += trade["maintenance_margin"]
+def _hedge_margins(account: AccountRow, price: float) -> tuple[float, float]:
+    size, is_linear = account["hedge_size"], account["is_linear"]
+    initial, maintenance = _perpetual_margins(
+        (account["perpetual_initial"], account["perpetual_maintenance"], account["perpetual_step"]),
+        size if is_linear else size / price,
+    )
+    return (initial * price, maintenance * price) if is_linear else (initial, maintenance)
 
 
 @kernel
-def _finish(valuation: Record, book: Record) -> None:
-    price = valuation["price"]
-    cash_coin = book["cash"] / price if book["in_usd"] else book["cash"]
-    cash_usd = book["cash"] if book["in_usd"] else book["cash"] * price
-    valuation["cash"] = book["cash"]
-    valuation["nav_coin"] = cash_coin + valuation["option_value"]
-    valuation["nav_usd"] = cash_usd + valuation["option_value"] * price
-    valuation["nav"] = valuation["nav_usd"] if book["in_usd"] else valuation["nav_coin"]
-    valuation["stopped"] = book["stopped_at"] > 0
+def _add_cash(valuation: ValuationRow, account: AccountRow) -> None:
+    price, options, cash = valuation["price"], valuation["option_value"], account["cash"]
+    valuation["cash"], valuation["stopped"] = cash, account["stopped_at"] > 0
+    if account["is_linear"]:
+        valuation["hedge_usd"] = account["hedge_size"] * price
+        valuation["nav_coin"], valuation["nav_usd"] = (cash + options) / price, cash + options
+    else:
+        cash, usd = (cash / price, cash) if account["in_usd"] else (cash, cash * price)
+        valuation["hedge_usd"] = account["hedge_size"]
+        valuation["nav_coin"], valuation["nav_usd"] = cash + options, usd + options * price
+    valuation["nav"] = valuation["nav_usd"] if account["in_usd"] else valuation["nav_coin"]
 
-    hedge = abs(valuation["hedge_usd"]) / price
-    valuation["initial_margin"] += PERPETUAL_INITIAL_MARGIN * hedge
-    valuation["maintenance_margin"] += PERPETUAL_MAINTENANCE_MARGIN * hedge
     # A short option's margin includes its mark, so it is set against cash and not against NAV.
-    valuation["margin_use"] = valuation["initial_margin"] / cash_coin if cash_coin > 0 else math.nan
-    valuation["margin_breach"] = valuation["maintenance_margin"] > cash_coin
+    valuation["margin_use"] = valuation["initial_margin"] / cash if cash > 0 else math.nan
+    valuation["margin_breach"] = valuation["maintenance_margin"] > cash
     valuation["breach_hours"] += valuation["margin_breach"]
     if valuation["margin_use"] > valuation["peak_margin_use"]:
         valuation["peak_margin_use"] = valuation["margin_use"]

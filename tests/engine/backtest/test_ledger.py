@@ -6,13 +6,12 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from jumppremia.engine.backtest import exchange
 from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.black import black_delta, black_price, implied_vol
 from jumppremia.engine.events import Delivery, Funding, Price
 from jumppremia.engine.pricing.greeks import model_delta
 from jumppremia.engine.times import DAY, HOUR
-from jumppremia.strategies import Costs, Leg
+from jumppremia.strategies import Leg
 from support.backtesting import (
     EXPIRY,
     FRIDAY,
@@ -159,8 +158,9 @@ def test_mid_fills_and_slippage_cost_their_stated_fractions():
     ("friday", "option", "delivery", "perpetual"),
     [
         (date(2019, 6, 7), 0.0004, 0.0002, 0.00075),
+        (date(2020, 8, 28), 0.0003, 0.00015, 0.00075),
         (date(2024, 1, 5), 0.0003, 0.00015, 0.0005),
-        (date(2026, 11, 6), 0.0003, 0.00015, 0.00035),
+        (date(2026, 8, 7), 0.0003, 0.00015, 0.00035),
     ],
 )
 def test_fees_follow_the_date(friday, option, delivery, perpetual):
@@ -173,14 +173,6 @@ def test_fees_follow_the_date(friday, option, delivery, perpetual):
         pytest.approx(100 * delivery),
     )
     assert hedge.fee == pytest.approx(perpetual * hedge.quantity / SPOT)
-
-
-def test_fees_are_capped_and_daily_options_deliver_free():
-    friday = FRIDAY.date()
-    assert exchange.option_fee(Costs(), friday, 0.0004) == pytest.approx(0.00005)
-    assert exchange.delivery_fee(Costs(), friday, 0.0008) == pytest.approx(0.0001)
-    assert exchange.delivery_fee(Costs(), friday, 0.0) == 0
-    assert exchange.delivery_fee(Costs(), friday + DAY, 0.05) == 0
 
 
 def test_sizes_are_whole_lots_of_the_currency():
@@ -206,24 +198,11 @@ def test_a_usd_book_converts_each_flow_when_it_accrues():
     assert results.hourly_nav["nav"].iloc[-1] == pytest.approx(100_000 + gain)
 
 
-@pytest.mark.parametrize(
-    ("moneyness", "mark", "is_call", "margins"),
-    [
-        (1.02, 0.02, True, (0.15, 0.095)),
-        (1.2, 0.001, True, (0.101, 0.076)),
-        (0.97, 0.02, False, (0.14, 0.095)),
-        (4.0, 3.0, False, (3.225, 3.225)),
-    ],
-)
-def test_standard_margin(moneyness, mark, is_call, margins):
-    assert exchange.short_margins(moneyness, mark, is_call) == pytest.approx(margins)
-
-
 def test_a_book_margins_its_shorts_and_its_hedge():
     first = backtest(one_week(), "atm_call", **ONE_FREE_CONTRACT).hourly_nav.iloc[0]
     premium, hedge = black_price(1, TAU, 0.6, True), first["hedge_usd"] / SPOT
-    assert first["initial_margin"] == pytest.approx(0.15 + premium + 0.02 * hedge)
-    assert first["maintenance_margin"] == pytest.approx(0.075 + premium + 0.01 * hedge)
+    assert first["initial_margin"] == pytest.approx(0.15 + premium + (0.02 + 5e-5 * hedge) * hedge)
+    assert first["maintenance_margin"] == pytest.approx(0.075 + premium + (0.01 + 5e-5 * hedge) * hedge)
     assert first["margin_use"] == pytest.approx(first["initial_margin"] / (100 + premium))
     assert backtest(one_week(), LONG_CALL, **UNHEDGED).hourly_nav["initial_margin"].max() == 0
 

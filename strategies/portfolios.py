@@ -1,0 +1,74 @@
+"""The `[portfolios.NAME]` tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from jumppremia.engine.backtest.settings import Costs, Hedge, Rules
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.settings import Section, suggest
+from jumppremia.strategies.settings import (
+    BacktestSettings,
+    StrategySettings,
+    overridden,
+    resolve_strategies,
+)
+from jumppremia.strategies.structures import STRUCTURES
+
+__all__ = ["PortfolioSettings", "resolve_portfolios"]
+
+# What belongs to the account. Unit and NAV go together.
+_ACCOUNT_KEYS = ({"unit", "initial_nav"}, {"hedge"}, {"costs"}, {"liquidation"})
+
+
+class PortfolioSizing(Section):
+    max_margin_use: float | None = Field(None, gt=0, le=10)
+
+
+class PortfolioSettings(Section):
+    """A key left out is the members' where they agree, and else that of `[backtest]`."""
+
+    strategies: dict[str, Annotated[float, Field(gt=0, le=1000)]] = Field(min_length=1)
+    unit: Literal["coin", "usd"] = "coin"
+    initial_nav: float | None = Field(None, gt=0, le=1e15)
+    hedge: Hedge = Hedge()
+    costs: Costs = Costs()
+    sizing: PortfolioSizing = PortfolioSizing()
+    liquidation: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ResolvedPortfolio:
+    members: dict[str, tuple[StrategySettings, float]]
+    rules: Rules
+
+
+def resolve_portfolios(
+    backtest: BacktestSettings,
+    strategies: Mapping[str, StrategySettings],
+    portfolios: Mapping[str, PortfolioSettings],
+) -> dict[str, ResolvedPortfolio]:
+    """A member may be a built-in that does not run on its own."""
+    if not portfolios:
+        return {}
+    every_built_in = backtest.model_copy(update={"built_ins": tuple(STRUCTURES)})
+    known = resolve_strategies(every_built_in, strategies)
+    resolved = {}
+    for name, table in portfolios.items():
+        if name in known:
+            raise InputError(f"[portfolios.{name}] has a strategy's name; give it another")
+        for member in table.strategies:
+            if member not in known:
+                hint = suggest(member, list(known))
+                raise InputError(f"[portfolios.{name}] has no strategy {member!r}; {hint}")
+        members = {key: (known[key], multiple) for key, multiple in table.strategies.items()}
+        inherited = {}
+        for keys in _ACCOUNT_KEYS:
+            first, *others = (own.model_dump(include=keys) for own, _ in members.values())
+            agree = all(other == first for other in others)
+            inherited |= first if agree else backtest.model_dump(include=keys)
+        values = overridden(inherited, table.model_dump(exclude={"strategies"}, exclude_unset=True))
+        resolved[name] = ResolvedPortfolio(members, Rules.model_validate(values))
+    return resolved
