@@ -28,7 +28,7 @@ from jumppremia.engine.jit import kernel
 _HEDGE = int(FillKind.HEDGE)
 _LIQUIDATION, _RUIN = int(ExitReason.LIQUIDATION), int(ExitReason.RUIN)
 _NO_MODEL_DELTA = int(Fallback.NO_MODEL_DELTA)
-_BAND_FACTOR = 0.3  # benchmarks/hedging.py measures what it saves, and the risk that it adds
+_BAND_FACTOR = 0.24  # benchmarks/hedging.py measures what it saves, and the risk that it adds
 
 
 @kernel
