@@ -91,6 +91,7 @@ PARAMETER_NAMES = tuple(field.name for field in fields(HawkesParams))
 
 # Liu, Packham and Sepp's estimates for BTC, from daily returns of 2016-01-01 up to this time.
 PUBLISHED_SAMPLE_END = datetime(2019, 5, 30, tzinfo=UTC)
+PUBLISHED_SIGMA = 0.384  # of that sample's days without a jump
 PUBLISHED_PARAMS = HawkesParams(
     nu_up=0.05333144972071622,
     nu_down=-0.04620733371033721,

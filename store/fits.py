@@ -29,61 +29,77 @@ _DIAGNOSTICS = (
 class StoredFit:
     fit_id: int
     params: HawkesParams
+    sigma: float | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class NewFit:
+    sample: pd.Index
+    params: HawkesParams
+    diagnostics: "HawkesFit | None"
+    """May be None for given parameters, which need no sample."""
 
 
 def fits_by_digest(store: Store, currency: str) -> dict[str, StoredFit]:
     rows = store.rows(
-        f"SELECT digest, fit_id, {', '.join(PARAMETER_NAMES)} FROM fits WHERE currency = $currency",
+        f"SELECT digest, fit_id, sigma, {', '.join(PARAMETER_NAMES)} FROM fits "
+        "WHERE currency = $currency",
         currency=currency,
     )
-    return {digest: StoredFit(fit_id, HawkesParams(*params)) for digest, fit_id, *params in rows}
+    return {
+        digest: StoredFit(fit_id, HawkesParams(*params), sigma)
+        for digest, fit_id, sigma, *params in rows
+    }
 
 
-def write_fit(
-    store: Store,
-    currency: str,
-    digest: str,
-    code_version: str,
-    sample: pd.Index,
-    params: HawkesParams,
-    diagnostics: "HawkesFit | None",
-) -> StoredFit:
-    """`diagnostics` may be None for given parameters, which need no sample."""
-    row: dict[str, object] = {**asdict(params), "branching_ratio": params.branching_ratio}
-    if diagnostics:
+def write_fits(
+    store: Store, currency: str, code_version: str, by_digest: dict[str, NewFit]
+) -> dict[str, StoredFit]:
+    if not by_digest:
+        return {}
+    first_id = store.next_id("fits", "fit_id")
+    stored = {
+        digest: StoredFit(fit_id, fit.params, fit.diagnostics.sigma if fit.diagnostics else None)
+        for fit_id, (digest, fit) in enumerate(by_digest.items(), first_id)
+    }
+    rows = pd.DataFrame(map(_columns, by_digest.values())).assign(
+        fit_id=[fit.fit_id for fit in stored.values()],
+        digest=list(by_digest),
+        currency=currency,
+        code_version=code_version,
+        created_at=datetime.now(UTC),
+    )
+    with store.staged(rows):
+        store.execute("INSERT INTO fits BY NAME FROM incoming")
+    return stored
+
+
+def replace_filtered(store: Store, rows: pd.DataFrame) -> None:
+    """Make `rows` all that their fits hold, writing only those that differ."""
+    same = ", ".join(rows.columns)
+    with store.staged(rows):
+        store.execute(
+            f"""
+            DELETE FROM filtered_returns WHERE rowid IN (
+                SELECT old.rowid FROM filtered_returns AS old ANTI JOIN incoming USING ({same})
+                WHERE old.fit_id IN (SELECT fit_id FROM incoming)
+            )
+            """
+        )
+        store.execute(
+            "INSERT INTO filtered_returns BY NAME "
+            "FROM incoming ANTI JOIN filtered_returns USING (fit_id, time) ORDER BY fit_id, time"
+        )
+
+
+def _columns(fit: NewFit) -> dict[str, object]:
+    row: dict[str, object] = {**asdict(fit.params), "branching_ratio": fit.params.branching_ratio}
+    if diagnostics := fit.diagnostics:
         row |= {name: getattr(diagnostics, name) for name in _DIAGNOSTICS}
         row["standard_errors"] = json.dumps(diagnostics.standard_errors)
         row["warnings"] = list(diagnostics.warnings)
         stationary = diagnostics.stationary_intensities or (None, None)
         row["stationary_up"], row["stationary_down"] = stationary
-    if len(sample):
-        row["first_return"], row["last_return"] = sample[0], sample[-1]
-    fit_id = store.next_id("fits", "fit_id")
-    store.insert_row(
-        "fits",
-        fit_id=fit_id,
-        currency=currency,
-        digest=digest,
-        code_version=code_version,
-        created_at=datetime.now(UTC),
-        **row,
-    )
-    return StoredFit(fit_id, params)
-
-
-def read_filtered(store: Store, fit_id: int) -> pd.DataFrame:
-    return store.frame(
-        "SELECT * EXCLUDE (fit_id) FROM filtered_returns WHERE fit_id = $fit_id ORDER BY time",
-        fit_id=fit_id,
-    )
-
-
-def replace_filtered(store: Store, fit_id: int, after: datetime | None, rows: pd.DataFrame) -> None:
-    """Put `rows` in the place of all that follow `after`."""
-    with store.transaction():
-        store.execute(
-            "DELETE FROM filtered_returns WHERE fit_id = $fit_id AND coalesce(time > $after, true)",
-            fit_id=fit_id,
-            after=after,
-        )
-        store.insert("filtered_returns", rows.assign(fit_id=fit_id))
+    if len(fit.sample):
+        row["first_return"], row["last_return"] = fit.sample[0], fit.sample[-1]
+    return row

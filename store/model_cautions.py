@@ -1,9 +1,14 @@
 """Reasons to distrust a model's premia, in words, from what the store already holds."""
 
+from datetime import UTC, datetime, timedelta
+
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
+from jumppremia.store.revisions import revisions_since
 
 _LATE_HOURS = 12
 _RECENT_DAYS = 30
+_REVISION_SHOWN_FOR = timedelta(days=7)
 _SHORT_SAMPLE = 730
 
 
@@ -22,6 +27,7 @@ def model_cautions(store: Store, currency: str, model: str | None = None) -> lis
         _failed_scorecard(store, currency, model),
         _poor_fit(store, currency, model, run_id),
         _late_chains(store, run_id, return_hour),
+        _recent_revision(store, currency, model),
     )
     return [caution for caution in cautions if caution]
 
@@ -57,7 +63,7 @@ def _poor_fit(store: Store, currency: str, model: str, run_id: int) -> str | Non
     if returns >= _SHORT_SAMPLE:
         return f"The {model} fit is doubtful: {'; '.join(warnings)}." if warnings else None
     others = [name for name in ("adaptive", "rolling") if model == "frozen"]
-    others += ["published"] if currency.partition("_")[0] == "BTC" else []
+    others += ["published"] if MarketName(currency).coin == "BTC" else []
     instead = f", or use --model {' or '.join(others)}" if others else ""
     return (
         f"The {model} fit rests on only {returns} daily returns, from {first:%Y-%m-%d}"
@@ -84,3 +90,11 @@ def _late_chains(store: Store, run_id: int, return_hour: int) -> str | None:
         f"{return_hour:02d}:00 UTC, so the premia miss the jumps in between. With hourly prices, "
         f"set model.return_hour = {hour}."
     )
+
+
+def _recent_revision(store: Store, currency: str, model: str) -> str | None:
+    recent = revisions_since(store, currency, model, datetime.now(UTC) - _REVISION_SHOWN_FOR)
+    if not recent:
+        return None
+    others = " The table premia_revisions has earlier ones." if len(recent) > 1 else ""
+    return recent[0].sentence() + others

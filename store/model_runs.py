@@ -59,6 +59,8 @@ def activate_run(store: Store, run_id: int, *, make_current: bool) -> None:
         "SELECT currency, model, is_latest, is_current FROM model_runs WHERE run_id = $run_id",
         run_id=run_id,
     )
+    if is_latest and (is_current or not make_current):
+        return
     run = {"run_id": run_id, "currency": currency}
     with store.transaction():
         if not is_latest:
@@ -95,21 +97,20 @@ def set_run_fits(
     )
     if stored == list(periods):
         return
+    rows = pd.DataFrame(periods, columns=["fit_id", "valid_from", "valid_to"])
     with store.transaction():
         store.execute("UPDATE model_runs SET change_id = NULL WHERE run_id = $id", id=run_id)
         store.execute("DELETE FROM run_fits WHERE run_id = $run_id", run_id=run_id)
-        for fit_id, start, end in periods:
-            store.insert_row(
-                "run_fits", run_id=run_id, fit_id=fit_id, valid_from=start, valid_to=end
-            )
+        store.insert("run_fits", rows.assign(run_id=run_id))
 
 
 def first_unchecked_day(store: Store, run_id: int) -> date:
     """Earlier days have the same fits and data as when `mark_checked` was last called."""
-    [(currency, change_id)] = store.rows(
-        "SELECT currency, change_id FROM model_runs WHERE run_id = $id", id=run_id
+    [(currency, change_id, is_latest)] = store.rows(
+        "SELECT currency, change_id, is_latest FROM model_runs WHERE run_id = $id", id=run_id
     )
-    if change_id is None:
+    # Another run, which may share its fits, has stood in its place since.
+    if change_id is None or not is_latest:
         return date.min
     changed = earliest_change(store, currency, ["prices", "quotes"], since=change_id)
     return changed.date() if changed else date.max
@@ -124,40 +125,47 @@ def mark_checked(store: Store, run_id: int) -> None:
     )
 
 
-def calibrated_inputs(store: Store, run_id: int, first: date) -> dict[date, str]:
-    """The digest of the inputs that each stored day, from `first` on, was computed from."""
+def calibrated_inputs(store: Store, run_id: int, first: date, last: date) -> dict[date, str]:
+    """The digest of the inputs that each stored day of these was computed from."""
     rows = store.rows(
-        "SELECT date, inputs FROM calibrations WHERE run_id = $id AND date >= $first",
+        "SELECT date, inputs FROM calibrations "
+        "WHERE run_id = $id AND date BETWEEN $first AND $last",
         id=run_id,
         first=first,
+        last=last,
     )
     return dict(rows)
 
 
-def write_calibrations(
-    store: Store, run_id: int, days: pd.DataFrame, strikes: pd.DataFrame
+def replace_days(
+    store: Store,
+    run_id: int,
+    dates: Sequence[date],
+    days: pd.DataFrame | None = None,
+    strikes: pd.DataFrame | None = None,
 ) -> None:
-    """Store these days, in the place of any stored under the same dates."""
+    """Store these rows, or none, in the place of all that the run holds on `dates`."""
     with store.transaction():
         for table, rows in (("calibrations", days), ("calibrated_strikes", strikes)):
             store.execute(
-                f"DELETE FROM {table} WHERE run_id = $run_id AND list_contains($dates, date)",
+                f"DELETE FROM {table} WHERE run_id = $run_id "
+                "AND date IN (SELECT unnest(split($dates, ' '))::DATE)",
                 run_id=run_id,
-                dates=list(days["date"]),
+                dates=" ".join(map(str, dates)),  # DuckDB is slow to take in a Python list
             )
-            store.insert(table, rows.assign(run_id=run_id))
-        first, last = days["date"].min(), days["date"].max()
+            if rows is not None:
+                store.insert(table, rows.assign(run_id=run_id))
         [(currency, model)] = store.rows(
             """
-            UPDATE model_runs
-            SET first_date = least(first_date, $first), last_date = greatest(last_date, $last)
-            WHERE run_id = $run_id RETURNING currency, model
+            UPDATE model_runs SET first_date = span.first, last_date = span.last
+            FROM (
+                SELECT min(date) AS first, max(date) AS last FROM calibrations WHERE run_id = $id
+            ) AS span
+            WHERE run_id = $id RETURNING currency, model
             """,
-            run_id=run_id,
-            first=first,
-            last=last,
+            id=run_id,
         )
-        record_change(store, currency, premia_kind(model), at_hour(first))
+        record_change(store, currency, premia_kind(model), at_hour(min(dates)))
 
 
 def status_counts(store: Store, run_id: int) -> dict[str, int]:

@@ -128,12 +128,8 @@ def fit_hawkes(
     Raises `ModelError` if the returns cannot support a fit.
     """
     returns = as_returns(daily_log_returns)
-    seen = returns[~np.isnan(returns)]
-    if len(seen) < MIN_RETURNS:
-        raise ModelError(f"too few returns: a fit needs {MIN_RETURNS} days, and has {len(seen)}")
-    if np.ptp(seen) < 1e-9:
-        raise ModelError("the prices are constant, or grow at a constant rate: nothing to fit")
-    sizes = _jump_sizes(seen, *(search_thresholds(seen) if thresholds is None else thresholds))
+    seen = checked_sample(returns)
+    sizes = jump_sizes(seen, *(search_thresholds(seen) if thresholds is None else thresholds))
     likelihood = JumpLikelihood(sizes, returns, debias)
     params, converged = likelihood.maximise()
     jumps = classify_jumps(params, seen)
@@ -141,15 +137,25 @@ def fit_hawkes(
         "eta_up": params.eta_up / math.sqrt((jumps > 0).sum()),
         "eta_down": params.eta_down / math.sqrt((jumps < 0).sum()),
     }
-    return _diagnose(params, returns, converged, errors, debias)
+    return diagnose(params, returns, converged, errors, debias)
 
 
 def assess_params(params: HawkesParams, daily_log_returns: ArrayLike) -> HawkesFit:
     """The diagnostics of `fit_hawkes` for given parameters, which get no standard errors."""
-    return _diagnose(params, as_returns(daily_log_returns), converged=True, errors={}, debias=False)
+    return diagnose(params, as_returns(daily_log_returns), converged=True, errors={}, debias=False)
 
 
-def _jump_sizes(returns: NDArray[np.float64], nu_up: float, nu_down: float) -> HawkesParams:
+def checked_sample(returns: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The returns that are not missing, if they can support a fit."""
+    seen = returns[~np.isnan(returns)]
+    if len(seen) < MIN_RETURNS:
+        raise ModelError(f"too few returns: a fit needs {MIN_RETURNS} days, and has {len(seen)}")
+    if np.ptp(seen) < 1e-9:
+        raise ModelError("the prices are constant, or grow at a constant rate: nothing to fit")
+    return seen
+
+
+def jump_sizes(returns: NDArray[np.float64], nu_up: float, nu_down: float) -> HawkesParams:
     """Thresholds and mean excesses, with placeholders for the intensity dynamics."""
     up, down = returns[returns >= nu_up], returns[returns <= nu_down]
     if min(len(up), len(down)) < MIN_JUMPS:
@@ -166,13 +172,14 @@ def _jump_sizes(returns: NDArray[np.float64], nu_up: float, nu_down: float) -> H
     return HawkesParams(float(nu_up), float(nu_down), eta_up, eta_down, 1, 1, 1, 1, 0, 0, 0, 0)
 
 
-def _diagnose(
+def diagnose(
     params: HawkesParams,
     returns: NDArray[np.float64],
     converged: bool,
     errors: dict[str, float | None],
     debias: bool,
 ) -> HawkesFit:
+    """μ, σ and the tests of fit, for parameters however found."""
     seen = returns[~np.isnan(returns)]
     jumps = classify_jumps(params, seen)
     diffusive = seen[jumps == 0]

@@ -5,9 +5,10 @@ missing day: time passes and no jump is seen.
 """
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,6 +29,7 @@ __all__ = [
 ]
 
 ONE_DAY = 1 / DAYS_PER_YEAR
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +83,7 @@ def excite(
 
 def as_returns(daily_log_returns: ArrayLike) -> NDArray[np.float64]:
     """A list, array or Series of returns as a checked array."""
+    _check_dates(daily_log_returns)
     try:
         returns = np.asarray(daily_log_returns, dtype=float)
     except (TypeError, ValueError) as error:
@@ -91,6 +94,21 @@ def as_returns(daily_log_returns: ArrayLike) -> NDArray[np.float64]:
         position = np.isinf(returns).argmax()
         raise ModelError(f"the return at position {position} is infinite; is a price zero?")
     return returns
+
+
+def _check_dates(returns: object) -> None:
+    """A dated series must run forwards: read backwards, jumps would excite their own past."""
+    index = getattr(returns, "index", None)
+    kind = getattr(index, "inferred_type", None)
+    if kind in ("datetime64", "datetime", "date", "period") or (
+        kind == "string" and all(_ISO_DATE.match(label) for label in cast("Any", index))
+    ):
+        dates = cast("Any", index)
+        if not (dates.is_monotonic_increasing and dates.is_unique):
+            raise ModelError(
+                f"the returns, dated {dates[0]} to {dates[-1]}, must run oldest first with one a "
+                "day; sort the prices with sort_index() before taking returns"
+            )
 
 
 def classify_jumps(params: HawkesParams, daily_log_returns: ArrayLike) -> NDArray[np.int64]:

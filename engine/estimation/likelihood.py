@@ -40,7 +40,12 @@ class _Side:
     """The term of one intensity."""
 
     def __init__(
-        self, marks: Array, is_jump: NDArray[np.bool_], observed: NDArray[np.bool_], debias: bool
+        self,
+        marks: Array,
+        is_jump: NDArray[np.bool_],
+        observed: NDArray[np.bool_],
+        debias: bool,
+        passes: int,
     ) -> None:
         self.marks = marks
         self.debias = debias
@@ -48,7 +53,7 @@ class _Side:
         self.observed = observed.astype(float)
         self.years = float(observed.sum()) * ONE_DAY
         self.rate = max(len(self.jump_days), 1) / self.years
-        log_kappas = math.log(_MIN_LIFETIMES / self.years), math.log(_MAX_KAPPA)
+        log_kappas = math.log(_MIN_LIFETIMES * passes / self.years), math.log(_MAX_KAPPA)
         self.bounds = np.array([(1e-4, 2.0), log_kappas, (0.0, 20.0), (0.0, 20.0)])
         self.starts = [
             np.array([0.5, log_kappa, 0.25, 0.25])
@@ -87,12 +92,14 @@ class _Side:
 
     def peak(self) -> Array:
         """The best point reached from any start, stationary or not."""
+        return np.asarray(min(map(self.climb, self.starts), key=lambda climb: climb.fun).x)
+
+    def climb(self, start: Array, tolerance: float = _STOP["ftol"]) -> OptimizeResult:
         # L-BFGS-B would do as well, but spends most of its time waking BLAS threads.
-        climbs = [
-            minimize(self.cost, start, jac=True, method="SLSQP", bounds=self.bounds, options=_STOP)
-            for start in self.starts
-        ]
-        return np.asarray(min(climbs, key=lambda climb: climb.fun).x)
+        stop = _STOP | {"ftol": tolerance}
+        return minimize(
+            self.cost, start, jac=True, method="SLSQP", bounds=self.bounds, options=stop
+        )
 
 
 class JumpLikelihood:
@@ -100,14 +107,17 @@ class JumpLikelihood:
 
     Both intensities start at θ, one day before the first return ends. A jump is scored by the
     intensity at its day's close, as in the paper, or with `debias` by the mean over its day.
+    `returns` may be several `passes` over the same days, end to end.
     """
 
-    def __init__(self, sizes: HawkesParams, returns: Array, debias: bool = False) -> None:
+    def __init__(
+        self, sizes: HawkesParams, returns: Array, debias: bool = False, passes: int = 1
+    ) -> None:
         self._sizes = sizes
         self._mean_jumps = np.array(sizes.mean_jumps)
         is_jump = classify_jumps(sizes, returns) == np.array([[1], [-1]])
         marks = np.where(is_jump, returns / self._mean_jumps[:, None], 0.0)
-        self._sides = [_Side(marks, row, ~np.isnan(returns), debias) for row in is_jump]
+        self._sides = [_Side(marks, row, ~np.isnan(returns), debias, passes) for row in is_jump]
         self._bounds = np.vstack([side.bounds for side in self._sides])
 
     def at(self, params: HawkesParams) -> float:
@@ -130,6 +140,13 @@ class JumpLikelihood:
         starts = [self._made_stationary(x), *np.hstack([side.starts for side in self._sides])]
         best = min(map(self._climb_jointly, starts), key=lambda peak: peak.fun)
         return self._params(best.x), bool(best.success)
+
+    def climb_from(self, near: HawkesParams, tolerance: float = 1e-6) -> tuple[HawkesParams, bool]:
+        """Like `maximise`, but quick: from one start, and shrunk if it ends up explosive."""
+        starts = np.clip(self._coordinates(near), *self._bounds.T).reshape(2, 4)
+        climbs = [side.climb(x, tolerance) for side, x in zip(self._sides, starts, strict=True)]
+        peak = self._made_stationary(np.concatenate([climb.x for climb in climbs]))
+        return self._params(peak), all(climb.success for climb in climbs)
 
     def standard_errors(self, params: HawkesParams) -> dict[str, float | None]:
         """From the information Σ ∇λ∇λᵀ/λ² over the jumps; None at a bound or if unidentified."""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from jumppremia.engine.settings import Section
 
-ModelName = Literal["frozen", "published", "rolling"]
+ModelName = Literal["frozen", "published", "rolling", "adaptive"]
 
 
 class ModelSettings(Section):
@@ -19,6 +19,10 @@ class ModelSettings(Section):
     window_days: int = Field(1246, ge=1)
     max_price_age_days: int = Field(7, ge=1)
     return_hour: int | None = Field(None, ge=0, le=23)
+
+    @property
+    def refits(self) -> bool:
+        return self.name in ("rolling", "adaptive")
 
     def wanted_return_hour(self, snapshot_hour: int) -> int:
         """The published parameters were estimated on returns from midnight to midnight."""

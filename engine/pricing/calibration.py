@@ -20,6 +20,7 @@ from jumppremia.engine.pricing.measure import Pair, check_intensities, jump_prem
 from jumppremia.engine.pricing.prices import checked_moneyness
 from jumppremia.engine.pricing.riccati import pack_jumps
 from jumppremia.engine.pricing.search import Minimum, Objective, descend_from_each, sigma_and_chi
+from jumppremia.engine.pricing.total_intervals import replicate_premia, total_interval
 from jumppremia.engine.pricing.uncertainty import redrawn_range, uniform_draws
 
 __all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
@@ -50,6 +51,8 @@ class SmileProblem:
     moneyness: ArrayLike
     bid_iv: ArrayLike
     ask_iv: ArrayLike
+    replicates: Floats | None = None
+    """Other fits under P for the total intervals: one day of `pack_replicates`."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,6 +75,9 @@ class Calibration:
     sigma_at_floor: bool
     explosive_under_q: bool
     """The intensities have no stationary law under Q. The expiry's prices still hold."""
+    gamma_up_total_interval: Pair = (math.nan, math.nan)
+    """Also covers the fit under P and the clock. NaN for a problem without replicates."""
+    gamma_down_total_interval: Pair = (math.nan, math.nan)
 
     @property
     def gamma_up_spans_zero(self) -> bool:
@@ -134,6 +140,7 @@ class _Solution(NamedTuple):
     chi: Pair
     vols: Floats
     shifts: Floats
+    replicated: Floats
 
 
 def _prepare(problem: SmileProblem, sigma_floor: float) -> _Task:
@@ -157,16 +164,19 @@ def _solve(task: _Task) -> _Solution:
         variance = np.nansum((objective.vols - vols) ** 2) / max(vols.size - 3, 1)
         half = np.where(half == 0, math.sqrt(3 * variance), half)
     shifts = redrawn_range(objective, minimum, uniform_draws(vols.size), half)
-    return _Solution(task, minimum, sigma, chi, vols, shifts)
+    others = task.problem.replicates
+    premia = np.empty((0, 2)) if others is None else replicate_premia(objective, minimum, others)
+    return _Solution(task, minimum, sigma, chi, vols, shifts, premia)
 
 
 def _describe(solution: _Solution) -> Calibration:
-    task, minimum, sigma, chi, vols, shifts = solution
+    task, minimum, sigma, chi, vols, shifts, replicated = solution
     params, intensities, objective = task.problem.params, task.problem.intensities, task.objective
     gamma = jump_premia(params, intensities, chi)
     misfit = np.where(np.isnan(vols), minimum.misfit, objective.weights * (objective.vols - vols))
     moves = shifts * intensities * params.compensators
     low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
+    up, down = (float(low[0]), float(high[0])), (float(low[1]), float(high[1]))
     at_floor = math.isclose(sigma, task.sigma_floor)
     return Calibration(
         sigma=float(task.sigma_floor) if at_floor else sigma,
@@ -174,11 +184,13 @@ def _describe(solution: _Solution) -> Calibration:
         gamma=gamma,
         mape=float(np.abs(misfit).sum()),
         model_iv=vols[task.order.argsort()],
-        gamma_up_interval=(float(low[0]), float(high[0])),
-        gamma_down_interval=(float(low[1]), float(high[1])),
+        gamma_up_interval=up,
+        gamma_down_interval=down,
         inside_spread=int(np.count_nonzero((task.bids <= vols) & (vols <= task.asks))) / vols.size,
         sigma_at_floor=at_floor,
         explosive_under_q=bool(q_params(params, chi).branching_ratio >= 1),
+        gamma_up_total_interval=total_interval(gamma[0], up, replicated[:, 0]),
+        gamma_down_total_interval=total_interval(gamma[1], down, replicated[:, 1]),
     )
 
 

@@ -23,7 +23,7 @@ from jumppremia.engine.pricing.least_absolute import least_absolute
 from jumppremia.engine.pricing.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.pricing.riccati import Jumps
 
-__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "sigma_and_chi"]
+__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "sigma_and_chi", "step_along"]
 
 register_jitable(chi_for_compensator)
 
@@ -107,6 +107,19 @@ def linearise(objective: Objective, point: Floats) -> Minimum:
     if not math.isnan(mape):
         _differentiate(objective, point, series, misfit, columns)
     return Minimum(point, mape, misfit, columns)
+
+
+@kernel
+def step_along(objective: Objective, point: Floats, columns: Floats) -> Floats:
+    """One step of a descent with slopes from elsewhere; NaN if the point cannot be priced."""
+    mape = point[0]
+    if not math.isnan(mape):
+        _, misfit, mape = _evaluate(objective, point)
+        if not math.isnan(mape):
+            return _propose(objective, point, 1.0, misfit, columns)[0]
+    lost = np.empty(3)
+    lost[:] = math.nan
+    return lost
 
 
 @kernel

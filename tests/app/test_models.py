@@ -15,7 +15,7 @@ from jumppremia.store.model_cautions import model_cautions
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
-MODELS = ["frozen", "published", "rolling"]
+MODELS = ["frozen", "published", "rolling", "adaptive"]
 DAYS = 60
 RESULTS = "SELECT * EXCLUDE (run_id, fit_id) FROM premia"
 
@@ -120,12 +120,12 @@ def test_new_settings_start_a_run_and_the_old_one_stays(db):
         assert store.value("SELECT max(sigma) FROM premia") < 0.9
 
 
-def test_three_models_stand_side_by_side(db):
+def test_four_models_stand_side_by_side(db):
     for model in MODELS:
         succeed("--db", db, "calibrate", "--model", model)
     with open_store(db) as store:
-        assert store.rows("SELECT model, count(*) FROM premia GROUP BY 1") == [("rolling", DAYS)]
-        assert store.value("SELECT count(DISTINCT gamma_up) FROM premia_by_model") == 3 * DAYS
+        assert store.rows("SELECT model, count(*) FROM premia GROUP BY 1") == [("adaptive", DAYS)]
+        assert store.value("SELECT count(DISTINCT gamma_up) FROM premia_by_model") == 4 * DAYS
         assert store.value("SELECT count(*) FROM model_fits WHERE model = 'rolling'") == 3
         assert not store.value(
             "SELECT count(*) FROM premia_by_model JOIN fits USING (fit_id) "
@@ -166,7 +166,7 @@ def test_days_without_an_estimate_say_why(empty):
     assert update_model(empty, Settings(), "BTC").days_by_status == {
         "ok": 47,
         "no daily return in the last 7 days": 12,
-        "fewer than 4 usable quotes in each eligible expiry": 1,
+        "too thin to calibrate: fewer than 4 usable quotes in each eligible expiry": 1,
     }
     assert empty.value("SELECT count(gamma_up) FROM premia") == 47
     assert empty.value("SELECT max(missing_returns) FROM premia") == 7

@@ -37,7 +37,9 @@ def _widen_premia() -> None:
         "One row for each currency, model and day",
         f"""
         SELECT currency, c.* EXCLUDE (run_id, inputs, scale, {totals}), model, run_id, is_current,
-               {totals}, false AS provisional, scale
+               {totals},
+               (currency, date) IN (SELECT (currency, date) FROM provisional_days) AS provisional,
+               scale
         FROM calibrations AS c JOIN model_runs USING (run_id) WHERE is_latest
         """,
         like=["calibrations"],
@@ -136,6 +138,5 @@ def _create_revisions() -> None:
             ("gamma_up_after", "DOUBLE", "On last_date, per year"),
             ("gamma_down_before", "DOUBLE", "On last_date, per year"),
             ("gamma_down_after", "DOUBLE", "On last_date, per year"),
-            ("through", "DATE NOT NULL", "The model's last day with premia at the time"),
         ],
     )

@@ -1,0 +1,108 @@
+"""The total interval: how far γ moves when the same smile is read with other fits under P."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jumppremia.engine.black import Floats
+from jumppremia.engine.jit import kernel
+from jumppremia.engine.params import HawkesParams
+from jumppremia.engine.pricing.measure import Pair
+from jumppremia.engine.pricing.riccati import Jumps, pack_jumps
+from jumppremia.engine.pricing.search import Minimum, Objective, step_along
+
+__all__ = ["pack_replicates", "replicate_premia", "total_interval"]
+
+_NU, _ETA, _KAPPA, _THETA, _EXCITES_UP, _EXCITES_DOWN, _INTENSITY = range(len(Jumps._fields))
+_STEPS = 2
+_COARSER = 100  # than the calibration's prices: vols within 2e-4
+_LEAST_REPLICATES = 12
+_NORMAL_95 = 1.96
+
+
+def pack_replicates(fits: Sequence[HawkesParams], intensities: Floats, scales: ArrayLike) -> Floats:
+    """By day, fit and side, the fields of `Jumps`; from each day's intensities and scale."""
+    fields = np.array([pack_jumps(params, (0, 0)) for params in fits])
+    packed = np.tile(fields.reshape(-1, 2, len(Jumps._fields)), (len(intensities), 1, 1, 1))
+    scale = np.reshape(scales, (-1, 1, 1, 1))
+    packed[..., [_NU, _ETA]] *= scale
+    packed[..., [_EXCITES_UP, _EXCITES_DOWN]] /= scale
+    packed[..., _INTENSITY] = intensities
+    return packed
+
+
+def replicate_premia(objective: Objective, minimum: Minimum, replicates: Floats) -> Floats:
+    """(γ⁺, γ⁻) under each of a day's replicates; NaN where one cannot price the smile.
+
+    The smile nearly pins the jumps' compensator under Q. So each search starts where that is
+    the calibration's own, and keeps the calibration's slopes: a fiftieth of the work.
+    """
+    jumps = np.concatenate([[objective.jumps], replicates])
+    nu, eta, kappa, theta, _, _, intensity = np.moveaxis(jumps, -1, 0)
+    compensators = np.exp(nu) / (1 - eta) - 1
+    excitation = jumps[..., [_EXCITES_UP, _EXCITES_DOWN]] * ((nu + eta) * intensity)[..., None]
+    drift = kappa * (theta - intensity) + excitation.sum(axis=1)
+    # Near enough the mean intensity until expiry, and positive for any κ.
+    mean = intensity + drift * objective.tau / (2 + kappa * objective.tau)
+    until_expiry = mean * compensators
+    stretch = np.ones((len(replicates), 3))
+    stretch[:, 1:] = until_expiry[0] / until_expiry[1:]
+    ratios = _follow(objective, minimum, replicates, stretch)[:, 1:]
+    return np.asarray((ratios - 1) * (intensity * compensators)[1:])
+
+
+def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair:
+    """95%, about the replicates' median, and never short of the interval from the quotes.
+
+    That median is nearer the truth than any one fit, whose thresholds and clock are chance.
+    """
+    premia = np.sort(replicated[np.isfinite(replicated)])
+    count = len(premia)
+    if count < _LEAST_REPLICATES:
+        return math.nan, math.nan
+    centre = float(premia[count // 2] + premia[(count - 1) // 2]) / 2
+    # From the mean deviation, which one stray replicate of so few cannot dominate.
+    deviation = math.sqrt(math.pi / 2 / count / (count - 1)) * float(np.abs(premia - centre).sum())
+    low, high = from_quotes
+    return (
+        min(low, centre - math.hypot(_NORMAL_95 * deviation, gamma - low)),
+        max(high, centre + math.hypot(_NORMAL_95 * deviation, high - gamma)),
+    )
+
+
+@kernel
+def _follow(objective: Objective, minimum: Minimum, replicates: Floats, stretch: Floats) -> Floats:
+    """A point for each replicate, whose coordinates are `stretch` times the calibration's."""
+    points = np.empty((len(replicates), 3))
+    columns, scale = np.empty(minimum.columns.shape), np.empty(3)
+    for row in range(len(replicates)):
+        point = np.empty(3)
+        for j in range(3):
+            scale[j] = objective.scale[j] * stretch[row, j]
+            start = minimum.point[j] * stretch[row, j]
+            point[j] = min(max(start, objective.low[j]), objective.high[j])
+            for i in range(columns.shape[1]):
+                columns[j, i] = minimum.columns[j, i] / stretch[row, j]
+        own = Objective(
+            (_unpack(replicates[row, 0]), _unpack(replicates[row, 1])),
+            objective.tau,
+            objective.moneyness,
+            objective.vols,
+            objective.weights,
+            objective.price_error * _COARSER,
+            objective.low,
+            objective.high,
+            scale,
+        )
+        for _ in range(_STEPS):
+            point = step_along(own, point, columns)
+        for j in range(3):
+            points[row, j] = point[j]
+    return points
+
+
+@kernel
+def _unpack(row: Floats) -> Jumps:
+    return Jumps(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
