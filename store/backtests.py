@@ -174,9 +174,11 @@ def write_results(store: Store, backtest_id: int, results: Results) -> None:
         store.insert(table, getattr(results, field).assign(backtest_id=backtest_id))
 
 
-def read_view(store: Store, view: str, currency: str) -> pd.DataFrame:
+def read_view(store: Store, view: str, currency: str, columns: str = "*") -> pd.DataFrame:
     """One currency's rows of a view of the latest backtest."""
-    return store.frame(f"SELECT * FROM {view} WHERE currency = $currency", currency=currency)
+    return store.frame(
+        f"SELECT {columns} FROM {view} WHERE currency = $currency", currency=currency
+    )
 
 
 def premia_at(store: Store, currency: str, model: str, time: datetime) -> dict[str, object]:

@@ -25,7 +25,10 @@ def backtest(
         from jumppremia.jobs.backtest import currencies_to_trade, update_backtest
         from jumppremia.jobs.models import update_model
         from jumppremia.store.publish import publish_results
+        from jumppremia.strategies.cautions import strategy_cautions
 
+        for caution in strategy_cautions(settings.backtest, settings.strategies):
+            log.warning("%s", caution)
         for name in currencies_to_trade(store, currency):
             if refusal := update_model(store, settings, name, days=(first, last)).refusal:
                 log.warning("%s has no premia, so their signals never fire (%s)", name, refusal)

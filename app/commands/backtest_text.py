@@ -2,8 +2,9 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from decimal import Decimal
+from typing import Any
 
 import pandas as pd
 
@@ -13,40 +14,58 @@ from jumppremia.store.connection import Store
 from jumppremia.tables import write_table
 
 _TIME = "%a %Y-%m-%d %H:%M UTC"
+_HEADER = (
+    "strategy",
+    "book",
+    "unit",
+    "trades",
+    "return %",
+    "in USD %",
+    "Sharpe",
+    "drawdown %",
+    "margin peak %",
+)
+_COLUMNS = {
+    "book_summary": "*",
+    "daily_nav": "strategy, book, time, nav, nav_usd, price",
+    "weekly_pnl": "strategy, book, entry_date, exit_reason, fallbacks, "
+    "missing_price_hours, missing_funding_hours",
+    "skipped_weeks": "entry_date, reason",
+}
 
 
 def print_backtest(store: Store, currency: str) -> None:
     books, navs, weeks, skipped = (
-        read_view(store, view, currency)
-        for view in ("book_summary", "daily_nav", "weekly_pnl", "skipped_weeks")
+        read_view(store, view, currency, columns) for view, columns in _COLUMNS.items()
     )
-    curves = navs.set_index("time").sort_index().groupby(["strategy", "book"])["nav"]
-    rows = []
-    for book in books.to_dict("records"):
-        nav = curves.get_group((book["strategy"], book["book"]))
-        nav = pd.concat([pd.Series(book["initial_nav"], [nav.index[0].normalize()]), nav])
-        figures = (
-            _fixed(100 * (book["final_nav"] / book["initial_nav"] - 1), 2),
-            _fixed(sharpe_ratio(nav), 2),
-            _fixed(100 * max_drawdown(nav), 2),
-            _fixed(100 * book["peak_margin_use"], 0),
-        )
-        rows.append((book["strategy"], book["book"], book["unit"], book["traded_weeks"], *figures))
+    navs = navs.set_index("time").sort_index()
+    curves = navs.groupby(["strategy", "book"])
+    opening_price = navs["price"].iloc[0]
+    rows = [
+        _row(book, curves.get_group((book["strategy"], book["book"])), opening_price)
+        for book in books.to_dict("records")
+    ]
     heading = _heading(currency, books["model"].iloc[0], books["simulated"].iloc[0])
-    print(f"{heading}: {navs['date'].min():%Y-%m-%d} to {navs['date'].max():%Y-%m-%d}, after costs")
-    header = (
-        "strategy",
-        "book",
-        "unit",
-        "weeks",
-        "return %",
-        "Sharpe",
-        "drawdown %",
-        "margin peak %",
-    )
-    write_table(header, rows, sys.stdout)
-    for note in (*_book_notes(books), *_week_notes(weeks, skipped)):
+    print(f"{heading}: {navs.index[0]:%Y-%m-%d} to {navs.index[-1]:%Y-%m-%d}, after costs")
+    write_table(_HEADER, rows, sys.stdout)
+    held = navs["price"].iloc[-1] / opening_price - 1
+    print(f"Holding the coin returned {100 * held:.2f}% in USD.")
+    for note in (*_book_notes(books), *_exit_notes(weeks), *_week_notes(weeks, skipped)):
         print(note)
+
+
+def _row(book: dict[Hashable, Any], days: pd.DataFrame, opening_price: float) -> tuple[object, ...]:
+    opening = book["initial_nav"]
+    opening_usd = opening * (1 if book["unit"] == "usd" else opening_price)
+    nav = pd.concat([pd.Series(opening, [days.index[0].normalize()]), days["nav"]])
+    return (
+        *(book[name] for name in ("strategy", "book", "unit", "traded_weeks")),
+        _fixed(100 * (book["final_nav"] / opening - 1), 2),
+        _fixed(100 * (days["nav_usd"].iloc[-1] / opening_usd - 1), 2),
+        _fixed(sharpe_ratio(nav), 2),
+        _fixed(100 * max_drawdown(nav), 2),
+        _fixed(100 * book["peak_margin_use"], 0),
+    )
 
 
 def _heading(currency: str, model: str, simulated: bool) -> str:
@@ -60,23 +79,34 @@ def _book_notes(books: pd.DataFrame) -> Iterator[str]:
             yield f"{name} stopped on {book['last_time']:{_TIME}}: its NAV reached zero."
         if book["breach_hours"]:
             yield f"{name} was below maintenance margin for {book['breach_hours']} h."
+    if books["breach_hours"].any():
+        yield "The exchange would have liquidated such a book: set liquidation = true to see that."
+
+
+def _exit_notes(weeks: pd.DataFrame) -> Iterator[str]:
+    early = weeks[~weeks["exit_reason"].isin(["expiry", "ruin"])]
+    for (strategy, book), rows in early.groupby(["strategy", "book"]):
+        counts = ", ".join(
+            f"{n} {reason}" for reason, n in rows["exit_reason"].value_counts().items()
+        )
+        yield f"{strategy} ({book}) closed early: {counts}."
 
 
 def _week_notes(weeks: pd.DataFrame, skipped: pd.DataFrame) -> Iterator[str]:
     for reason, rows in skipped.groupby("reason"):
-        yield f"Skipped in {_count(rows)}, by one book or more: {reason}."
+        yield f"Skipped on {_count(rows)}, by one book or more: {reason}."
     for kind in ("price", "funding"):
         hours = weeks.groupby("entry_date")[f"missing_{kind}_hours"].max()
         if hours.any():
             yield f"No {kind} for {hours.sum()} h of the time that positions were held."
     used = weeks.assign(fallback=weeks["fallbacks"].str.split(",")).explode("fallback")
     for fallback, rows in used[used["fallback"] != ""].groupby("fallback"):
-        yield f"Fallback {fallback} in {_count(rows)}."
+        yield f"Fallback {fallback} in positions from {_count(rows)}."
 
 
 def _count(rows: pd.DataFrame) -> str:
-    weeks = rows["entry_date"].nunique()
-    return f"{weeks} weeks" if weeks > 1 else f"the week from {rows['entry_date'].min():%Y-%m-%d}"
+    days = rows["entry_date"].nunique()
+    return f"{days} entry days" if days > 1 else f"{rows['entry_date'].min():%Y-%m-%d}"
 
 
 def _fixed(number: float, places: int) -> Decimal | str:

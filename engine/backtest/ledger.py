@@ -37,7 +37,7 @@ class Ledger:
     """Account i is book i's. Row j of `legs` and of `hedges` belongs to row j of `positions`."""
 
     def __init__(self, books: Sequence[Book], journal: Journal) -> None:
-        self.books, self._journal = books, journal
+        self.books, self.journal = books, journal
         self.accounts = blank_rows(AccountRow, len(books))
         for book in books:
             book.open_account(self.accounts[book.number])
@@ -81,7 +81,7 @@ class Ledger:
         self._valuations["peak_margin_use"] = self._valuations["breach_hours"] = 0
 
     def end_day(self, midnight: int) -> None:
-        self._journal.add_daily(self._valuations, since=midnight)
+        self.journal.add_daily(self._valuations, since=midnight)
 
     def pay_funding(self, now: int, rate: float, hours: int) -> None:
         """A period's rate, spread evenly over its hours."""
@@ -114,10 +114,10 @@ class Ledger:
         """Trade the hedges. Positions whose options are gone are then finished."""
         tables = self.accounts, self.positions, self.legs, self.hedges
         count = rehedge(*tables, self.open_rows, now, on_the_hour, self._fills)
-        self._journal.add_hedges(self._fills, count)
+        self.journal.add_hedges(self._fills, count)
         if self._closing:
             for row in self._closing:
-                self._journal.add_closed(self.positions[row], self.legs[row], self.hedges[row], now)
+                self.journal.add_closed(self.positions[row], self.legs[row], self.hedges[row], now)
                 self.positions[row] = self.legs[row] = self.hedges[row] = 0
             self._closing.clear()
             self.index_rows()
@@ -129,7 +129,7 @@ class Ledger:
     def value(self, now: int, price: float) -> None:
         tables = self.accounts, self.positions, self.hedges, self.open_rows
         value_accounts(*tables, now, price, self._valuations)
-        self._journal.add_hourly(self._valuations, now)
+        self.journal.add_hourly(self._valuations, now)
 
     def valuation_of(self, book: Book, now: int, price: float) -> ValuationRow:
         """One that is not written down."""
@@ -169,7 +169,7 @@ class Ledger:
         position["option_fees"] += fee
         position["option_spread"] += 0 if mid is None else quantity * (price - mid)
         post(self.accounts[position["account"]], position, -quantity * price - fee)
-        self._journal.add_option_fill(position, kind, now, leg["instrument"], quantity, price, fee)
+        self.journal.add_option_fill(position, kind, now, leg["instrument"], quantity, price, fee)
 
     def after_fills(self, row: int, now: int) -> None:
         """Bring a position and its account's margin up to date. The next `rehedge` hedges it."""

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.black import black_price
@@ -99,9 +100,56 @@ def plan(legs="atm_straddle", name="test", books=("always",), **rules):
     return Plan(name, partial(PremiaStrategy, legs), Rules(**rules), books)
 
 
-def backtest(events, *arguments, **rules):
+def backtest(events, *arguments, currency="BTC", **rules):
     """The results of one `plan`, with the events in any order."""
-    return run_backtest(sorted(events, key=event_order), [plan(*arguments, **rules)])
+    return run_all(events, [plan(*arguments, **rules)], currency)
+
+
+def run_all(events, plans, currency="BTC"):
+    return run_backtest(sorted(events, key=event_order), plans, currency=currency)
+
+
+def daily_market(spots, expiries=4, **columns):
+    """From Friday on, a chain and premia each 09:00, when the price steps to the day's spot."""
+    fridays = [EXPIRY + n * WEEK for n in range(len(spots) // 7 + expiries)]
+    events = prices(np.repeat(spots, 24))
+    for day, spot in enumerate(spots):
+        time = FRIDAY + day * DAY
+        listed = [expiry for expiry in fridays if expiry > time][:expiries]
+        events += [chain(time, float(spot), expiries=listed, **columns), premia(time)]
+    return events
+
+
+def swap(events, *replacements):
+    """With these in the place of the events of the same kind and time."""
+    taken = {(type(event), event.time) for event in replacements}
+    return [*replacements, *(e for e in events if (type(e), e.time) not in taken)]
+
+
+def linear_straddle(events, week):
+    """Dollars from the options and the hedge of one short contract, and the coins held."""
+    strike, entry, expiry = float(week["legs"].split("-")[-2]), week["entry_time"], week["expiry"]
+    steps, marks = [], {}
+    for event in sorted(events, key=event_order):
+        if isinstance(event, Chain) and entry <= event.time < expiry:
+            quotes = event.expiring(expiry)
+            both = quotes.strike == strike
+            marks = dict(zip(quotes.is_call[both], quotes.mark_iv[both], strict=True)) or marks
+            if event.time == entry:
+                premium = ((quotes.bid + quotes.ask) / 2 * quotes.forward)[both].sum()
+                basis = quotes.forward[0] / event.index_price
+                steps.append((entry, event.index_price, marks[True], marks[False]))
+            elif event.time == steps[-1][0]:
+                steps[-1] = (*steps[-1][:2], marks[True], marks[False])
+        elif isinstance(event, Price) and entry < event.time <= expiry:
+            steps.append((event.time, event.price, marks[True], marks[False]))
+    times, path, *vols = map(np.array, zip(*steps, strict=True))
+    tau = np.array([year_fraction(time, expiry) for time in times[:-1]])
+    forward = path[:-1] * basis ** (tau / tau[0])
+    deviations = np.array(vols)[:, :-1] * np.sqrt(tau)
+    coins = ndtr(np.log(forward / strike) / deviations + deviations / 2).sum(axis=0) - 1
+    delivery = next(e.price for e in events if isinstance(e, Delivery) and e.time == expiry)
+    return premium - abs(delivery - strike), coins @ np.diff(path), coins
 
 
 def only(frame):

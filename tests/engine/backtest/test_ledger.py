@@ -202,7 +202,9 @@ def test_a_book_margins_its_shorts_and_its_hedge():
     first = backtest(one_week(), "atm_call", **ONE_FREE_CONTRACT).hourly_nav.iloc[0]
     premium, hedge = black_price(1, TAU, 0.6, True), first["hedge_usd"] / SPOT
     assert first["initial_margin"] == pytest.approx(0.15 + premium + (0.02 + 5e-5 * hedge) * hedge)
-    assert first["maintenance_margin"] == pytest.approx(0.075 + premium + (0.01 + 5e-5 * hedge) * hedge)
+    assert first["maintenance_margin"] == pytest.approx(
+        0.075 + premium + (0.01 + 5e-5 * hedge) * hedge
+    )
     assert first["margin_use"] == pytest.approx(first["initial_margin"] / (100 + premium))
     assert backtest(one_week(), LONG_CALL, **UNHEDGED).hourly_nav["initial_margin"].max() == 0
 

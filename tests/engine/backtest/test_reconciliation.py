@@ -1,104 +1,26 @@
 """The books against an audit that knows only the fills and the market."""
 
-from collections import defaultdict
-
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import ndtr
 
 from jumppremia.engine.backtest.backtester import run_backtest
-from jumppremia.engine.events import Chain, Delivery, Funding, Price, event_order
-from jumppremia.engine.times import DAY, HOUR, year_fraction
+from jumppremia.engine.events import Price
+from jumppremia.engine.times import DAY, HOUR
 from jumppremia.strategies import STRUCTURES
+from support.audit import reconcile
 from support.backtesting import (
-    EXPIRY,
     FRIDAY,
     ONE_FREE_CONTRACT,
-    WEEK,
     backtest,
     chain,
     one_week,
     only,
     plan,
-    prices,
     random_path,
 )
-
-PARTS = ["theta", "gamma", "vega", "jumps", "funding", "costs", "residual"]
-EXPIRIES = [EXPIRY + n * WEEK for n in range(4)]
-EXPIRY_BY_NAME = {f"{expiry:%d%b%y}".upper(): expiry for expiry in EXPIRIES}
-
-
-def rough_market(seed, snapshot_hour=9):
-    """Sixteen days with a crash, gaps, absent snapshots and deliveries, and a moving smile."""
-    rng = np.random.default_rng(seed)
-    start, hours = FRIDAY - 9 * HOUR, 16 * 24
-    path = random_path(seed, hours=hours)
-    path[rng.integers(24, hours) :] *= rng.uniform(0.6, 1.2)
-    events = []
-    for hour, price in enumerate(prices(path, start)):
-        time = price.time
-        if time.hour in (8, snapshot_hour) or rng.random() < 0.9:
-            events.append(price)
-        if hour and rng.random() < 0.9:
-            events.append(Funding(time, rng.normal(0, 1e-4)))
-        if time.hour == 8 and rng.random() < 0.7:
-            events.append(Delivery(time, price.price * rng.uniform(0.99, 1.01)))
-        if time.hour == snapshot_hour and (hour < 24 or rng.random() < 0.8):
-            listed = [expiry for expiry in EXPIRIES if expiry > time]
-            vol, basis = rng.uniform(0.4, 1.0), rng.uniform(0.995, 1.01)
-            events.append(chain(time, price.price, vol, listed, basis))
-    return sorted(events, key=event_order)
-
-
-class Audit:
-    """Replays fills against the events, sharing no code with the ledger."""
-
-    def __init__(self, cash, in_usd):
-        self.cash, self.in_usd = cash, in_usd
-        self.price = self.vol = self.chain = None
-        self.hedge_usd = 0.0
-        self.options = defaultdict(float)
-        self.terms = {}
-
-    def pay(self, coin):
-        self.cash += coin * self.price if self.in_usd else coin
-
-    def see(self, event):
-        if isinstance(event, Funding) and self.hedge_usd:
-            self.pay(-event.rate * self.hedge_usd / self.price)
-        elif isinstance(event, Price):
-            before, self.price = self.price or event.price, event.price
-            self.pay(self.hedge_usd * (1 / before - 1 / event.price))
-        elif isinstance(event, Chain):
-            self.chain, self.vol = event, event.mark_iv[0]
-
-    def fill(self, fill):
-        if fill.instrument == "BTC-PERPETUAL":
-            self.hedge_usd += fill.quantity
-            self.pay(fill.quantity * (1 / fill.price - 1 / self.price) - fill.fee)
-            return
-        self.pay(-fill.quantity * fill.price - fill.fee)
-        entry_time = fill.entry_time.to_pydatetime()
-        self.options[entry_time, fill.instrument] += fill.quantity
-        self.terms.setdefault(entry_time, self.chain.forward[0] / self.chain.index_price)
-
-    def option_value(self, now):
-        return sum(q * self.mark(*key, now) for key, q in self.options.items() if q)
-
-    def mark(self, entry_time, instrument, now):
-        _, day, strike, kind = instrument.split("-")
-        expiry = EXPIRY_BY_NAME[day]
-        tau = year_fraction(now, expiry)
-        forward = self.price * self.terms[entry_time] ** (tau / year_fraction(entry_time, expiry))
-        k, deviation = float(strike) / forward, self.vol * np.sqrt(tau)
-        d1 = deviation / 2 - np.log(k) / deviation
-        call = ndtr(d1) - k * ndtr(d1 - deviation)
-        return call if kind == "C" else call - 1 + k
-
+from support.random_books import rough_market
 
 RULES = st.fixed_dictionaries(
     {
@@ -120,42 +42,11 @@ RULES = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10_000), snapshot_hour=st.sampled_from([4, 9]), rules=RULES)
 def test_cash_positions_and_nav_reconcile_after_every_event(seed, snapshot_hour, rules):
-    events, own = rough_market(seed, snapshot_hour), plan(**rules)
-    results = run_backtest(events, [own])
-    fills, events_at = defaultdict(list), defaultdict(list)
-    for fill in results.fills.itertuples():
-        fills[fill.time].append(fill)
-    for event in events:
-        events_at[event.time].append(event)
-    reported = {row.time: row for row in results.hourly_nav.itertuples()}
-    weeks = list(results.weeks.itertuples())
-    audit = Audit(own.rules.opening_nav, rules["unit"] == "usd")
-    tolerance = 1e-10 * own.rules.opening_nav
-
-    assert fills
-    assert fills.keys() <= reported.keys()
-    for time, simultaneous in events_at.items():
-        for event in simultaneous:
-            audit.see(event)
-        for fill in fills[time]:
-            audit.fill(fill)
-        if row := reported.pop(time, None):
-            value = audit.option_value(time)
-            nav = audit.cash + value * (audit.price if audit.in_usd else 1)
-            assert (row.cash, row.nav) == pytest.approx((audit.cash, nav), abs=tolerance)
-            assert (row.hedge_usd, row.option_value) == pytest.approx(
-                (audit.hedge_usd, value), abs=1e-8
-            )
-            assert row.nav_usd == pytest.approx(row.nav_coin * audit.price)
-            if not any(audit.options.values()):
-                earned = sum(
-                    w.pnl_usd if audit.in_usd else w.pnl for w in weeks if w.exit_time <= time
-                )
-                assert row.nav == pytest.approx(own.rules.opening_nav + earned, abs=tolerance)
-    assert not reported
-    assert list(results.weeks[PARTS].sum(axis=1)) == pytest.approx(list(results.weeks["pnl"]))
+    events = rough_market(seed, snapshot_hour, quoted_share=1)
+    assert reconcile(events, run_backtest(events, [plan(**rules)])) > 0
 
 
 def test_books_in_one_pass_do_not_touch_each_other_and_detail_changes_nothing():
