@@ -1,23 +1,120 @@
-"""What screening has flagged, in words to put beside results."""
+"""The table of flags: keeping it, listing it, and saying what it means for results."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
 
 from jumppremia.engine.markets.names import MarketName
+from jumppremia.engine.screening.flags import NOTED, WITHHELD, Flag, Subject, Verdict
+from jumppremia.engine.times import at_hour
+from jumppremia.store.changes import record_change
 from jumppremia.store.connection import Store
 
 BEARS_ON_MARKET = "(currency = $currency OR currency = $coin AND series <> 'chains')"
+_COLUMNS = [*Subject._fields, "value", *Verdict._fields]
+_NOUNS = {
+    "prices": ("price", "prices"),
+    "deliveries": ("delivery price", "delivery prices"),
+    "funding": ("funding rate", "funding rates"),
+    "index": ("chain's index", "chains' indices"),
+    "chain": ("whole chain", "whole chains"),
+    "quote": ("option quote", "option quotes"),
+}
+
+
+def replace_coin_flags(store: Store, coin: str, flags: Sequence[Flag]) -> None:
+    """Make these a coin's flags, those on single quotes apart."""
+    scope = "split_part(currency, '_', 1) = $coin AND instrument IS NULL"
+    _replace(store, flags, scope, coin=coin)
+
+
+def replace_quote_flags(
+    store: Store, currency: str, times: Sequence[datetime], flags: Sequence[Flag]
+) -> None:
+    """Make these the flags on the quotes of some snapshots."""
+    with store.staged(pd.DataFrame({"time": times}), "judged"):
+        scope = "currency = $currency AND instrument IS NOT NULL AND time IN (FROM judged)"
+        _replace(store, flags, scope, currency=currency)
+
+
+def _replace(store: Store, flags: Sequence[Flag], scope: str, **params: object) -> None:
+    """A verdict that changes what results see is a change of data, and is logged as one."""
+    old = set(store.rows(f"SELECT {', '.join(_COLUMNS)} FROM flags WHERE {scope}", **params))
+    new = [(*flag.subject, flag.value, *flag.verdict) for flag in flags]
+    if old == set(new):
+        return
+    store.execute(f"DELETE FROM flags WHERE {scope}", **params)
+    store.insert("flags", pd.DataFrame(new, columns=_COLUMNS).astype({"value": float}))
+    earliest: dict[tuple[str, str], datetime] = {}
+    for subject, _, provisional in _effects(old) ^ _effects(set(new)):
+        # A whole day is provisional, and a withheld chain can change which is its day's.
+        is_of_day = provisional or subject.series == "chains"
+        time = at_hour(subject.time.date()) if is_of_day else subject.time
+        key = subject.currency, "quotes" if subject.series == "chains" else subject.series
+        earliest[key] = min(time, earliest.get(key, time))
+    for (currency, kind), time in sorted(earliest.items()):
+        record_change(store, currency, kind, time)
+
+
+def _effects(rows: set[tuple[Any, ...]]) -> set[tuple[Subject, bool, bool]]:
+    split = len(Subject._fields)
+    verdicts = ((Subject(*row[:split]), Verdict(*row[split + 1 :])) for row in rows)
+    return {
+        (subject, verdict.action == WITHHELD, verdict.provisional)
+        for subject, verdict in verdicts
+        if verdict.action == WITHHELD or verdict.provisional
+    }
+
+
+def read_flags(store: Store, currency: str, first: datetime, last: datetime) -> list[Flag]:
+    """Those that bear on a market, with `first` <= time <= `last`, in order of time."""
+    rows = store.rows(
+        f"""
+        SELECT {", ".join(_COLUMNS)} FROM flags
+        WHERE {BEARS_ON_MARKET} AND time BETWEEN $first AND $last
+        ORDER BY time, series, instrument NULLS FIRST, field
+        """,
+        currency=currency,
+        coin=MarketName(currency).coin,
+        first=first,
+        last=last,
+    )
+    return [Flag(Subject(*row[:5]), row[5], Verdict(*row[6:])) for row in rows]
 
 
 def flag_cautions(store: Store, currency: str) -> list[str]:
-    """A sentence for each way in which a market's results rest on flagged data."""
+    """A sentence for each way in which a market's results rest on flagged data.
+
+    Stub orders far from the traded options, which every real chain has, do not count.
+    """
     groups = store.rows(
         f"""
-        SELECT action, count(*), max(time) FROM flags WHERE {BEARS_ON_MARKET}
-        GROUP BY ALL ORDER BY 1 DESC
+        SELECT provisional, action, CASE
+                   WHEN series <> 'chains' THEN series WHEN instrument IS NULL THEN field
+                   ELSE 'quote'
+               END AS noun,
+               count(DISTINCT (time, instrument)), max(time), arg_max(reason, (time, reason))
+        FROM flags WHERE {BEARS_ON_MARKET} AND NOT routine GROUP BY ALL
         """,
         currency=currency,
         coin=MarketName(currency).coin,
     )
-    return [
-        f"{count} flagged values are {action}, the latest of {time:%Y-%m-%d}; "
-        "see `jumppremia check`."
-        for action, count, time in groups
+    groups.sort(key=lambda group: list(_NOUNS).index(group[2]))
+    cautions = [
+        f"The latest results are provisional, and send no signal, until a later price settles the "
+        f"{_NOUNS[noun][0]} of {time:%Y-%m-%d %H:%M}: {reason}."
+        for provisional, _, noun, _, time, reason in groups
+        if provisional
     ]
+    for wanted, treatment in ((WITHHELD, "withheld"), (NOTED, "flagged but used")):
+        found = [group[2:] for group in groups if group[:2] == (False, wanted)]
+        if found:
+            counts = ", ".join(f"{n:,} {_NOUNS[noun][n > 1]}" for noun, n, _, _ in found)
+            noun, _, time, reason = found[0]
+            cautions.append(
+                f"Data {treatment}: {counts}. The {_NOUNS[noun][0]} of {time:%Y-%m-%d %H:%M}: "
+                f"{reason}. See `jumppremia check`."
+            )
+    return cautions

@@ -3,17 +3,15 @@
 A linear market has its coin's price, delivery or funding wherever it lacks its own.
 """
 
-from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
 
-from jumppremia.engine.events import Chain
 from jumppremia.engine.markets.names import MarketName
+from jumppremia.store.chain_reads import read_chains as read_chains
 from jumppremia.store.connection import Store
 
-_CHAINS_PER_QUERY = 64
 _SOUND_SNAPSHOTS = """
     (FROM snapshots WHERE currency = $currency) ANTI JOIN (
         SELECT time AS snapshot_time FROM flags
@@ -102,7 +100,7 @@ def daily_snapshots(
         WHERE snapshot_time::DATE BETWEEN $first AND $last
         QUALIFY row_number() OVER (
             PARTITION BY date
-            ORDER BY shortfall IS NOT NULL, source = 'trades',
+            ORDER BY coalesce(handicap, 0), source = 'trades',
                      abs(epoch_us(snapshot_time) - epoch_us(date + to_hours($hour))), snapshot_time
         ) = 1
         ORDER BY date
@@ -160,43 +158,6 @@ def _prices_in_use(store: Store, currency: str, where: str, **params: object) ->
 
 def _names(currency: str) -> dict[str, str]:
     return {"currency": currency, "coin": MarketName(currency).coin}
-
-
-def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Iterator[Chain]:
-    """The snapshots at these ascending times, a few in memory at once."""
-    for start in range(0, len(times), _CHAINS_PER_QUERY):
-        batch = list(times[start : start + _CHAINS_PER_QUERY])
-        wanted = {"currency": currency, "first": batch[0], "last": batch[-1]}
-        chosen = """
-            SEMI JOIN wanted USING (snapshot_time)
-            WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
-        """
-        with store.staged(pd.DataFrame({"snapshot_time": batch}), "wanted"):
-            snapshots = store.rows(
-                f"SELECT snapshot_time, index_price, source, n_quotes FROM snapshots {chosen} "
-                "ORDER BY snapshot_time",
-                **wanted,
-            )
-            quotes = store.arrow(
-                f"""
-                WITH chosen AS MATERIALIZED (FROM quotes {chosen})
-                SELECT instrument, expiry, strike, option_type = 'call' AS is_call, medians.forward,
-                       bid, ask, mark, bid_iv, ask_iv, mark_iv
-                FROM chosen JOIN (
-                    SELECT snapshot_time, expiry, median(forward) AS forward
-                    FROM chosen GROUP BY ALL
-                ) AS medians USING (snapshot_time, expiry)
-                ORDER BY snapshot_time, expiry, strike, NOT is_call
-                """,
-                **wanted,
-            )
-        columns = {name: quotes[name].to_numpy() for name in quotes.column_names}
-        first_row = 0
-        for time, index, source, size in snapshots:
-            rows = slice(first_row, first_row := first_row + size)
-            # Copies: a view's `.base` would show a strategy the later days of the batch.
-            own = {name: column[rows].copy() for name, column in columns.items()}
-            yield Chain(time, index or np.nan, source, **own)
 
 
 def read_trades(store: Store, currency: str, after: datetime, until: datetime) -> pd.DataFrame:

@@ -11,14 +11,13 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from jumppremia.engine.errors import InputError
+from jumppremia.engine.screening.values import PRICE_KINDS
 from jumppremia.engine.times import DAY, at_hour
 from jumppremia.store.changes import record_change
 from jumppremia.store.connection import Store
 
 FROM_TRADES = "trades"
 SIMULATED = "simulated"
-PRICE_KINDS = ("perpetual", "index", "spot", "daily")
-"""In order of preference."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -240,7 +239,8 @@ def _summarise_snapshots(store: Store, quotes: pd.DataFrame) -> None:
     with store.staged(quotes[["currency", "snapshot_time"]].drop_duplicates()):
         store.execute(
             "DELETE FROM snapshots WHERE (currency, snapshot_time) IN (FROM incoming);"
-            "DELETE FROM screened_chains WHERE (currency, snapshot_time) IN (FROM incoming)"
+            "UPDATE screened_chains SET is_due = true "
+            "WHERE (currency, snapshot_time) IN (FROM incoming)"
         )
         store.execute(
             """

@@ -1,6 +1,8 @@
 """Whether a chain can be its day's snapshot: it is whole, and it can be calibrated."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -46,3 +48,18 @@ def shortfall(
     except ModelError as error:
         return f"it cannot be calibrated: {error}"
     return None
+
+
+def handicaps(chains: Iterable[Chain], calibration: CalibrationSettings) -> dict[datetime, int]:
+    """Of one day's chains: 0 if usable, 1 more if not whole, 2 more if it cannot be calibrated.
+
+    A chain rebuilt from trades is small by nature, and is not measured against the others.
+    """
+    ranks, sizes = {}, {}
+    for chain in chains:
+        ranks[chain.time] = 2 * bool(shortfall(chain, calibration, None))
+        if chain.source != "trades":
+            sizes[chain.time] = ChainSize.of(chain)
+    for time, size in sizes.items():
+        ranks[time] += size.is_well_short_of(max(sizes.values(), key=lambda own: own.two_sided))
+    return ranks if len(ranks) > 1 else dict.fromkeys(ranks, 0)

@@ -1,5 +1,7 @@
 """Flags on market data, venues, and the views that leave withheld values out."""
 
+from alembic import op
+
 from jumppremia.store.migrations.ddl import (
     CURRENCY,
     add_columns,
@@ -26,6 +28,9 @@ WITHHELD = "FROM flags WHERE action = 'withheld' AND series"
 def upgrade() -> None:
     for table in ("prices", "funding", "deliveries", "quotes", "snapshots", "futures", "trades"):
         add_columns(table, [VENUE])
+    op.execute(
+        "COMMENT ON COLUMN trades.price IS 'For one coin, in the settlement currency'"
+    )
     _create_flags()
     _screen_series()
     _screen_quotes()
@@ -41,12 +46,13 @@ def _create_flags() -> None:
             ("reason", "VARCHAR NOT NULL", "What speaks against the value"),
             ("action", "VARCHAR NOT NULL", "withheld from all results, or noted and used"),
             ("provisional", "BOOLEAN NOT NULL", "Extreme, and no later price has confirmed it"),
+            ("routine", "BOOLEAN NOT NULL", "A stub order far from the options that are traded"),
         ],
     )
     create_view(
         "data_flags",
         "Stored values that screening doubts, or that a user has ruled on",
-        "SELECT * EXCLUDE (field, provisional) FROM flags ORDER BY currency, time, series, 4",
+        "SELECT * EXCLUDE (field, provisional, routine) FROM flags ORDER BY currency, time, series, 4",
         like=["flags"],
     )
     create_table(
@@ -55,7 +61,6 @@ def _create_flags() -> None:
         [
             *SUBJECT,
             ("withhold", "BOOLEAN NOT NULL", "False if the value is accepted"),
-            ("ruled_at", "TIMESTAMP NOT NULL", "When the verdict was given, UTC"),
         ],
     )
     create_table(
@@ -74,7 +79,9 @@ def _create_flags() -> None:
             CURRENCY,
             ("snapshot_time", "TIMESTAMP NOT NULL", "The exchange's time of the snapshot, UTC"),
             ("forward", "DOUBLE", "Forward of the nearest sound expiry, USD"),
-            ("shortfall", "VARCHAR", "Why it gives way to the day's other snapshots, if it does"),
+            ("expiry", "TIMESTAMP", "That expiry, UTC"),
+            ("handicap", "INTEGER NOT NULL", "Above 0 if it is less usable than its day's others"),
+            ("is_due", "BOOLEAN NOT NULL", "Its quotes are to be judged again"),
         ],
     )
 
@@ -120,10 +127,17 @@ def _screen_quotes() -> None:
         "SELECT * FROM quotes",
         like=["quotes"],
     )
+    # A withheld bid or ask takes its volatility with it; a mark and its volatility stand alone.
     blanked = ", ".join(
-        f"if(list_contains(own.fields, '{side}'), NULL, {column}) AS {column}"
-        for side in ("bid", "ask", "mark")
-        for column in (side, f"{side}_iv")
+        f"if(list_has_any(own.fields, {[column, *also]}), NULL, {column}) AS {column}"
+        for column, *also in (
+            ["bid"],
+            ["ask"],
+            ["mark"],
+            ["bid_iv", "bid"],
+            ["ask_iv", "ask"],
+            ["mark_iv"],
+        )
     )
     create_view(
         "screened_quotes",

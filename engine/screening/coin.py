@@ -1,0 +1,146 @@
+"""Judges one coin's prices, deliveries, indices, forwards and funding against each other.
+
+The verdicts depend on the data alone, and not on the order in which it came.
+"""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from jumppremia.engine.markets.names import MarketName
+from jumppremia.engine.screening import levels
+from jumppremia.engine.screening.alignment import Shift, find_shifts
+from jumppremia.engine.screening.excursions import Witnesses, find_excursions
+from jumppremia.engine.screening.flags import NOTED, Flag, Ruling, Verdict, compared
+from jumppremia.engine.screening.funding import judge_funding
+from jumppremia.engine.screening.settings import ScreeningSettings
+from jumppremia.engine.screening.track import VENUE_GAP, Mask, Rows, Track
+from jumppremia.engine.screening.values import PRICE_KINDS, Values
+
+_SHIFT_MARGIN_HOURS = 14 * 24
+
+
+def judge_coin(
+    table: pd.DataFrame, rulings: Iterable[Ruling], settings: ScreeningSettings, latest: datetime
+) -> list[Flag]:
+    """`table` is as `Values` describes it. A time after `latest` is in the future."""
+    values = Values(table, rulings)
+    is_future = (values.hours > latest.timestamp() / 3600) & ~values.has(source="simulated")
+    future = np.flatnonzero(is_future)
+    values.record(future, dict.fromkeys(range(len(future)), Verdict("it is dated in the future")))
+
+    # The coin sorts first, so a linear market finds the prices that it borrows already judged.
+    markets = [MarketName(currency) for currency in values.currencies()]
+    is_misdated = _note_shifts(values, markets)
+    for market in markets:
+        _judge_prices(values, market, is_misdated, settings)
+    for market in markets:
+        in_use = values.in_use(market.name, market.coin)
+        _judge_levels(values, market, in_use[~is_misdated[in_use]])
+        _note_unused(values, market)
+        rows = values.where(currency=market.name, series="funding")
+        values.record(rows, judge_funding(values.values[rows], values.lengths[rows]))
+    return values.flags()
+
+
+def _chain_levels(values: Values, is_chosen: Mask) -> Rows:
+    """Each chain's index or else its nearest forward, where the two do not disagree."""
+    chains = np.flatnonzero(is_chosen & values.has(field="chain") & ~values.is_withheld)
+    chains = chains[values.values[chains] > 0]
+    index = values.index_rows(chains)
+    rows = np.where(index >= 0, index, chains)
+    return rows[np.abs(np.log(values.values[rows] / values.values[chains])) < VENUE_GAP]
+
+
+def _note_shifts(values: Values, markets: list[MarketName]) -> Mask:
+    """Note prices whose times are off; returns those that are no measure of other values."""
+    # A rebuilt chain's index is that of its last trade, which may be hours old.
+    index = values.track(_chain_levels(values, ~values.has(source="trades")))
+    is_misdated = np.zeros(len(values.hours), bool)
+    for market in markets:
+        for kind in PRICE_KINDS:
+            rows = values.where(currency=market.name, series="prices", field=kind)
+            for shift in find_shifts(values.track(rows), index):
+                hours = values.hours[rows]
+                first = int(np.searchsorted(hours, shift.first - 1))
+                values.record(rows, {first: Verdict(_describe(shift, kind), NOTED)})
+                is_near = np.abs(hours - hours.clip(shift.first, shift.last)) < _SHIFT_MARGIN_HOURS
+                is_misdated[rows[is_near]] = True
+    return is_misdated
+
+
+def _describe(shift: Shift, kind: str) -> str:
+    last = datetime.fromtimestamp(3600 * shift.last, UTC)
+    return (
+        f"until {last:%Y-%m-%d}, the {kind} prices are {abs(shift.hours)} hours off the chains' "
+        f"index (stamped too {'late' if shift.hours > 0 else 'early'}); remove them, and import "
+        "them with the right --timezone"
+    )
+
+
+def _judge_prices(
+    values: Values, market: MarketName, is_misdated: Mask, settings: ScreeningSettings
+) -> None:
+    """Judge the prices in use, and again if another kind has taken a withheld one's place."""
+    is_own = values.has(currency=market.name, series="prices")
+    is_judged = ~is_own
+    while not is_judged[rows := values.in_use(market.name, market.coin)].all():
+        is_judged[rows] = True
+        track = values.track(rows)
+        witnesses = _witnesses(values, rows, track, is_misdated)
+        for found in find_excursions(track, witnesses, settings.max_reversal):
+            values.record(rows, {at: found.verdict for at in found.rows if is_own[rows[at]]})
+
+    rows = values.in_use(market.name, market.coin)
+    is_chosen = values.has(currency=market.name) if market.is_linear else np.ones(len(is_own), bool)
+    index = values.track(_chain_levels(values, is_chosen))
+    foreign = levels.find_foreign_prices(index, values.track(rows))
+    values.record(rows, {at: verdict for at, verdict in foreign.items() if is_own[rows[at]]})
+    _settle_replaced(values, is_own, values.in_use(market.name, market.coin))
+
+
+def _witnesses(values: Values, in_use: Rows, track: Track, is_misdated: Mask) -> Witnesses:
+    is_other = values.has(series="prices") | values.has(series="deliveries")
+    is_other[_chain_levels(values, ~is_other)] = True
+    is_other[in_use] = False
+    rows = np.flatnonzero(is_other & ~values.is_withheld & ~is_misdated)
+    rows = rows[~is_misdated[in_use[track.nearest(values.hours[rows])]]]
+    is_averaged = values.has(series="deliveries") | values.has(source="trades")
+    return Witnesses.of(track, values.track(rows), ~is_averaged[rows])
+
+
+def _settle_replaced(values: Values, is_own: Mask, in_use: Rows) -> None:
+    """Nothing waits on a withheld price once a sound one is as recent."""
+    for row, verdict in values.verdicts.items():
+        is_waiting = verdict.provisional and is_own[row] and values.is_withheld[row]
+        if is_waiting and len(in_use) and values.hours[in_use[-1]] >= values.hours[row]:
+            values.verdicts[row] = verdict._replace(provisional=False)
+
+
+def _judge_levels(values: Values, market: MarketName, in_use: Rows) -> None:
+    prices = values.track(in_use)
+    rows = values.where(currency=market.name, series="deliveries")
+    values.record(rows, levels.judge_deliveries(values.track(rows), prices))
+
+    chains = values.where(currency=market.name, field="chain")
+    forward, tau = values.track(chains), values.lengths[chains] / 8760
+    rows = values.index_rows(chains)
+    index = Track(forward.hours, np.log(np.where(rows >= 0, values.values[rows], np.nan)))
+    values.record(rows, levels.judge_indices(index, forward, tau, prices))
+    index.logs[values.is_withheld[rows]] = np.nan
+    values.record(chains, levels.judge_chains(index, forward, tau, prices))
+
+
+def _note_unused(values: Values, market: MarketName) -> None:
+    """Prices of a lesser kind, which would stand in if the one in use were removed."""
+    in_use = values.in_use(market.name)
+    rows = np.setdiff1d(values.where(currency=market.name, series="prices"), in_use)
+    used = in_use[np.searchsorted(values.hours[in_use], values.hours[rows])]
+    gaps = np.log(values.values[rows] / values.values[used])
+    verdicts = {
+        at: Verdict(f"it is {compared(gaps[at])} the price in use, and is not used", NOTED)
+        for at in np.flatnonzero(np.abs(gaps) > 2 * VENUE_GAP).tolist()
+    }
+    values.record(rows, verdicts)
