@@ -1,3 +1,121 @@
 """`jumppremia score`."""
 
-COMMANDS = ()
+import sys
+from textwrap import fill
+from typing import TYPE_CHECKING, Annotated, Any, get_args
+
+import typer
+
+from jumppremia.commands.options import Currencies, Model, globals_of
+from jumppremia.engine.errors import ModelError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEADER = (
+    "model",
+    "days",
+    "from",
+    "loss",
+    "HAR (p)",
+    "GARCH (p)",
+    "up jumps",
+    "down jumps",
+    "tails up, down",
+)
+_LEGEND = (
+    "loss: QLIKE of next week's variance; lower is better. HAR and GARCH are scored on the same "
+    "days, and p is the Diebold-Mariano test of no difference from the model. jumps: expected / "
+    "seen, a year. tails: days beyond the model's 1% quantile on each side. Each day's forecasts "
+    "are in the view `forecasts`."
+)
+
+
+def score(
+    context: typer.Context,
+    currency: Currencies = None,
+    model: Model = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Replay each model out of sample, beside HAR and GARCH. It needs prices alone.
+
+    Without --model, every model is scored; `published` only for BTC, whose parameters they are.
+
+    Example: jumppremia score --currency BTC
+    """
+    settings = globals_of(context).settings
+    with globals_of(context).open_to_update() as store:
+        import pandas as pd
+
+        from jumppremia.engine.estimation.settings import ModelName
+        from jumppremia.engine.markets.names import MarketName
+        from jumppremia.jobs.currencies import choose_currencies
+        from jumppremia.jobs.scoring import update_scorecard
+        from jumppremia.store.market_reads import is_simulated
+        from jumppremia.store.publish import publish_results
+        from jumppremia.store.scorecards import read_scorecard
+
+        cards = []
+        for name in choose_currencies(store, currency):
+            is_btc = MarketName(name).coin == "BTC"
+            every = [known for known in get_args(ModelName) if is_btc or known != "published"]
+            update_scorecard(store, settings, name, [model] if model else every)
+            cards.append(read_scorecard(store, name).assign(simulated=is_simulated(store, name)))
+        publish_results(store)
+    scores = pd.concat(cards)
+    scores = scores[scores["model"] == model] if model else scores
+    if not scores["days"].any():
+        reasons = "; ".join(f"{r.currency} {r.model}: {r.faults}" for r in scores.itertuples())
+        raise ModelError(
+            f"nothing to score ({reasons or 'no prices'}). Load more prices with "
+            "`jumppremia import prices` or `jumppremia backfill`"
+        )
+    if as_json:
+        _print_json(scores)
+    else:
+        _print_tables(scores)
+
+
+def _print_json(scores: "pd.DataFrame") -> None:
+    dates = {name: scores[name].dt.strftime("%Y-%m-%d") for name in ("first_date", "last_date")}
+    print(scores.assign(**dates).to_json(orient="records", indent=2))
+
+
+def _print_tables(scores: "pd.DataFrame") -> None:
+    from jumppremia.tables import write_table
+
+    for currency, card in scores.groupby("currency", sort=False):
+        print(f"{currency}{' (simulated)' if card['simulated'].any() else ''}, out of sample\n")
+        write_table(_HEADER, [_cells(row) for row in card.itertuples() if row.days], sys.stdout)
+        rows = card.astype(object).where(card.notna(), None).itertuples()
+        print("", *(fill(_verdict(row), 100, subsequent_indent="  ") for row in rows), "", sep="\n")
+    print(fill(_LEGEND, 100))
+
+
+def _cells(row: Any) -> tuple[object, ...]:
+    def rival(loss: float, p_value: float) -> str:
+        return f"{loss:.3f} ({p_value:.2f})" if p_value >= 0 else f"{loss:.3f}"
+
+    return (
+        row.model,
+        row.days,
+        f"{row.first_date:%Y-%m-%d}",
+        f"{row.qlike:.3f}",
+        rival(row.har_qlike, row.har_p_value),
+        rival(row.garch_qlike, row.garch_p_value),
+        f"{row.jumps_up_expected:.1f} / {row.jumps_up_seen:.1f}",
+        f"{row.jumps_down_expected:.1f} / {row.jumps_down_seen:.1f}",
+        f"{row.tail_up:.1%}, {row.tail_down:.1%}",
+    )
+
+
+def _verdict(row: Any) -> str:
+    if row.passes is None:
+        return f"{row.model} is not judged: {row.faults}."
+    if row.passes:
+        return f"{row.model} passes."
+    better = f" On those days {row.better_model} does better." if row.better_model else ""
+    return f"{row.model} fails: {row.faults}.{better}"
+
+
+COMMANDS = (score,)

@@ -20,8 +20,8 @@ from jumppremia.store.market_reads import read_chains
 
 _DAYS_PER_COMMIT = 256
 _RECENT_DAYS = 30
-# Refits within one such stretch of the calendar share their replicates, which bounds their cost.
-_REPLICATE_DAYS = 256
+# Refits share their replicates until this much of the sample is new, which bounds their cost.
+_RENEWAL = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +71,7 @@ def plan_days(
 ) -> Iterator[CalibrationInputs]:
     """Each snapshot with the state known at its time. `filtered` holds the fits then in use."""
     changeovers = [in_use.valid_from for in_use in fits[1:] if in_use.valid_from]
-    resampled = {} if model.name == "published" else _first_of_their_stretch(fits)
+    resampled = {} if model.name == "published" else _resampled_fits(fits)
     times = pd.DatetimeIndex(snapshots["snapshot_time"])
     prices = fits[0].history.digests(times).tolist() if resampled else [0] * len(times)
     ends = {fit: list(rows["time"].dt.to_pydatetime()) for fit, rows in filtered.items()}
@@ -128,8 +128,10 @@ def update_calibrations(
     return len(stale)
 
 
-def _first_of_their_stretch(fits: list[FitInUse]) -> dict[FitInUse, FitInUse]:
-    firsts: dict[int, FitInUse] = {}
-    return {
-        fit: firsts.setdefault(fit.known_from.toordinal() // _REPLICATE_DAYS, fit) for fit in fits
-    }
+def _resampled_fits(fits: list[FitInUse]) -> dict[FitInUse, FitInUse]:
+    resampled: dict[FitInUse, FitInUse] = {}
+    for before, fit in zip([None, *fits], fits, strict=False):
+        shared = resampled[before] if before else fit
+        new_days = (fit.known_from - shared.known_from) / DAY
+        resampled[fit] = shared if new_days < _RENEWAL * shared.sample.count() else fit
+    return resampled

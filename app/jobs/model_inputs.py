@@ -41,10 +41,12 @@ def choose_return_hour(
     return return_hour(settings.model.wanted_return_hour(settings.snapshot_hour), counts)
 
 
-def read_history(store: Store, currency: str, model: ModelSettings, hour: int) -> PriceHistory:
+def read_history(
+    store: Store, currency: str, model: ModelSettings, hour: int, until: datetime | None = None
+) -> PriceHistory:
     # The first return of `fit_start` begins on the day before.
     after = at_hour(model.fit_start) - DAY - DAY.resolution if model.fit_start else None
-    prices = market_reads.hourly_prices(store, currency, after)
+    prices = market_reads.hourly_prices(store, currency, after, until)
     return PriceHistory(prices, hour, follows_volatility=model.name == "adaptive")
 
 

@@ -19,7 +19,6 @@ from jumppremia.store.revisions import Revision
 from jumppremia.version import code_version
 
 _ROLLING_KEYS = {"refit_days", "window", "window_days"}
-_UNUSED_KEYS = {"rolling": set(), "adaptive": _ROLLING_KEYS - {"window_days"}}
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,8 +131,9 @@ def _identity(
     fits: list[FitInUse],
 ) -> dict[str, object]:
     """What tells one run of a model from another."""
+    unused = set() if model.name == "rolling" else _ROLLING_KEYS
     return {
-        "model": model.model_dump(mode="json", exclude=_UNUSED_KEYS.get(model.name, _ROLLING_KEYS)),
+        "model": model.model_dump(mode="json", exclude=unused),
         "calibration": settings.calibration.for_market(currency).model_dump(mode="json"),
         "snapshot_hour": settings.snapshot_hour,
         "pinned": pinned,

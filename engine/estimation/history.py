@@ -13,7 +13,7 @@ from jumppremia.engine.times import DAY, HOUR
 __all__ = ["CLOCKS", "PriceHistory"]
 
 CLOCKS = 24
-_SCALE_HALF_LIFE = 45
+_SCALE_HALF_LIFE = 60
 _WARM_UP_DAYS = 20
 _LEAST_HOURS = 12
 

@@ -141,7 +141,7 @@ class JumpLikelihood:
         best = min(map(self._climb_jointly, starts), key=lambda peak: peak.fun)
         return self._params(best.x), bool(best.success)
 
-    def climb_from(self, near: HawkesParams, tolerance: float = 1e-6) -> tuple[HawkesParams, bool]:
+    def climb_from(self, near: HawkesParams, tolerance: float) -> tuple[HawkesParams, bool]:
         """Like `maximise`, but quick: from one start, and shrunk if it ends up explosive."""
         starts = np.clip(self._coordinates(near), *self._bounds.T).reshape(2, 4)
         climbs = [side.climb(x, tolerance) for side, x in zip(self._sides, starts, strict=True)]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from jumppremia.engine.errors import ModelError
-from jumppremia.engine.estimation.adaptive import pooled_likelihood
+from jumppremia.engine.estimation.adaptive import estimate_adaptive
 from jumppremia.engine.estimation.fit import checked_sample, jump_sizes
 from jumppremia.engine.estimation.history import CLOCKS, PriceHistory
 from jumppremia.engine.estimation.intensity import ONE_DAY
@@ -49,10 +49,11 @@ class Replicates:
             # Too few jumps in a resample: the others stand without it.
             with suppress(ModelError):
                 if history.follows_volatility:
-                    likelihood = pooled_likelihood(resampled)
+                    by_lag[lag], _ = estimate_adaptive(resampled, fitted, _TOLERANCE)
                 else:
-                    likelihood = _plain_likelihood(resampled[:, lag])
-                by_lag[lag], _ = likelihood.climb_from(fitted, _TOLERANCE)
+                    by_lag[lag], _ = _plain_likelihood(resampled[:, lag]).climb_from(
+                        fitted, _TOLERANCE
+                    )
         return cls(history, window, by_lag)
 
     def intensities(self, times: pd.DatetimeIndex) -> Array:

@@ -71,7 +71,7 @@ def fit_windows(
 def adaptive_windows(
     history: PriceHistory, settings: ModelSettings, first_use: datetime, last_use: datetime
 ) -> list[FitWindow]:
-    """The same for the adaptive model, each of the last `window_days` returns that are known."""
+    """The same for the adaptive model, each of all the returns known by then."""
     seen = history.scaled_returns.dropna().index
     end = _end_of_samples(settings)
     first, last = (min(use, end or use).date() for use in (first_use, last_use))
@@ -85,7 +85,7 @@ def adaptive_windows(
     windows = []
     for day in filter(is_refit, range(earliest, last.toordinal() + 1)):
         refit = at_hour(date.fromordinal(day))
-        known = seen[seen <= refit][-settings.window_days :]
+        known = seen[seen <= refit]
         if len(known):
             unit = float(history.scale[known[-1]])
             windows.append(

@@ -1,0 +1,71 @@
+"""The standard forecasts of next week's variance, HAR and GARCH, replayed out of sample."""
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from arch.univariate import LS, arch_model
+
+from jumppremia.engine.estimation.forecast import WEEK
+from jumppremia.engine.estimation.history import PriceHistory
+
+__all__ = ["garch_forecasts", "har_forecasts", "variance_to_come"]
+
+_HAR_DAYS = (1, 7, 30)
+_LEAST_DAYS = 60
+# A model is fitted again when its sample has grown by this much. GARCH is the slower to fit.
+_HAR_GROWTH, _GARCH_GROWTH = 1.1, 1.4
+_LEAST_VARIANCE = 1e-8  # a day; keeps the logarithm of an unchanged price finite
+_PERCENT = 100  # arch's optimiser wants returns of this size
+
+
+def variance_to_come(history: PriceHistory) -> "pd.Series[float]":
+    """At each return, the sum of the next week's squared moves; NaN if a day of it is missing."""
+    return _daily_variance(history).rolling(WEEK).sum().shift(-WEEK)
+
+
+def har_forecasts(history: PriceHistory) -> "pd.Series[float]":
+    """The week's log variance, regressed on that of the last day, week and month."""
+    daily = _daily_variance(history)
+    means = [daily.rolling(days, min_periods=(days + 1) // 2).mean() for days in _HAR_DAYS]
+    past, outcome = np.log(np.column_stack(means)), np.log(variance_to_come(history).to_numpy())
+    complete = np.flatnonzero(np.isfinite(past.sum(axis=1) + outcome))
+    forecasts = np.full(len(daily), np.nan)
+    for size in _sample_sizes(len(complete), _HAR_GROWTH):
+        sample = complete[:size]
+        if np.linalg.matrix_rank(past[sample] - past[sample[0]]) == len(_HAR_DAYS):
+            fit = LS(outcome[sample], past[sample], rescale=False).fit(disp="off")
+            constant, *slopes, variance = fit.params
+            known = slice(sample[-1] + WEEK, None)
+            forecasts[known] = np.exp(constant + past[known] @ slopes + variance / 2)
+    return pd.Series(forecasts, daily.index)
+
+
+def garch_forecasts(history: PriceHistory) -> "pd.Series[float]":
+    """GARCH(1,1) with Student's t errors, on the daily returns that are known."""
+    returns = _PERCENT * history.returns.dropna()
+    forecasts = np.full(len(returns), np.nan)
+    for size in _sample_sizes(len(returns), _GARCH_GROWTH):
+        in_use = returns.to_numpy()[: math.ceil(size * _GARCH_GROWTH)]
+        if np.ptp(in_use[:size]) == 0:
+            continue
+        # A fit changes the warning filters, and a rough one is still the rival's forecast.
+        with warnings.catch_warnings(action="ignore"):
+            model = arch_model(in_use, mean="Zero", dist="t", rescale=False)
+            fit = model.fit(last_obs=size, disp="off", show_warning=False)
+            ahead = fit.forecast(horizon=WEEK, start=size - 1).variance.to_numpy()
+        forecasts[size - 1 : len(in_use)] = ahead.sum(axis=1) / _PERCENT**2
+    return pd.Series(forecasts, returns.index)
+
+
+def _daily_variance(history: PriceHistory) -> "pd.Series[float]":
+    return history.realised["variance"].clip(lower=_LEAST_VARIANCE)
+
+
+def _sample_sizes(available: int, growth: float) -> Iterator[int]:
+    size = _LEAST_DAYS
+    while size <= available:
+        yield size
+        size = math.ceil(size * growth)
