@@ -1,6 +1,8 @@
 """Backtests: their identity, checkpoints and results."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -9,6 +11,7 @@ import pandas as pd
 from jumppremia.engine.backtest.results import Results
 from jumppremia.store.changes import latest_change
 from jumppremia.store.connection import Store
+from jumppremia.store.database import StoreError
 from jumppremia.store.market_reads import is_simulated
 
 # Each table of results: its field in `Results`, and the column that says when a row was written.
@@ -167,6 +170,18 @@ def rewind(store: Store, backtest_id: int, checkpoint: Checkpoint | None) -> Non
         store.execute(
             f"DELETE FROM {table} WHERE backtest_id = $id AND {written} >= $time", **where
         )
+
+
+@contextmanager
+def in_one_thread(store: Store) -> Iterator[None]:
+    """With more, DuckDB copies each row twice to keep their order, and takes twice the CPU."""
+    threads = store.value("SELECT current_setting('threads')")
+    store.execute("SET threads = 1")
+    try:
+        yield
+    finally:
+        with suppress(StoreError):  # an aborted transaction refuses it
+            store.execute(f"SET threads = {threads}")
 
 
 def write_results(store: Store, backtest_id: int, results: Results) -> None:

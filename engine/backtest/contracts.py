@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,11 +72,12 @@ class Smile:
         self.moneyness = quotes.strike / quotes.forward
         self.is_two_sided = (quotes.bid > 0) & (quotes.ask >= quotes.bid)
 
-        marked = self._or_implied(quotes.mark_iv, quotes.mark)
-        mid_iv = np.where(self.is_two_sided, (quotes.bid_iv + quotes.ask_iv) / 2, np.nan)
-        mid = np.where(self.is_two_sided, (quotes.bid + quotes.ask) / 2, np.nan)
-        self.is_marked = marked > 0
-        self.vols = self._or_implied(np.where(self.is_marked, marked, mid_iv), mid)
+        self.vols = self._or_implied(quotes.mark_iv, quotes.mark)
+        self.is_marked = self.vols > 0
+        if not self.is_marked.all():
+            mid_iv = np.where(self.is_two_sided, (quotes.bid_iv + quotes.ask_iv) / 2, np.nan)
+            mid = np.where(self.is_two_sided, (quotes.bid + quotes.ask) / 2, np.nan)
+            self.vols = self._or_implied(np.where(self.is_marked, self.vols, mid_iv), mid)
 
     def nearest(self, leg: Leg, beside: list[Leg]) -> Quote:
         """The option for a leg. `beside` are all the legs of this expiry."""
@@ -89,12 +91,16 @@ class Smile:
         rows = np.flatnonzero(usable & (distance <= tolerance))
         if not len(rows):
             raise CannotTradeError(f"no {leg.option} with a bid and an ask near {target}")
-        return self._quote(int(min(rows, key=lambda row: (distance[row], strikes[row]))))
+        return self._quote(int(rows[np.lexsort((strikes[rows], distance[rows]))[0]]))
 
     def find(self, strike: float, is_call: bool, last_vol: float) -> Quote | None:
         """A held option. If the snapshot gives it no volatility, it keeps its last."""
         rows = np.flatnonzero((self.quotes.strike == strike) & (self.quotes.is_call == is_call))
         return self._quote(int(rows[-1]), last_vol) if len(rows) and self.tau > 0 else None
+
+    @cached_property
+    def _deltas(self) -> NDArray[np.float64]:
+        return abs(black_delta(self.moneyness, self.tau, self.vols, self.quotes.is_call))
 
     def _tradable(self, leg: Leg) -> NDArray[np.bool_]:
         is_kind = np.equal(self.quotes.is_call, leg.option == "call")
@@ -104,8 +110,7 @@ class Smile:
         """Each option's distance from the leg's target, the most allowed, and the target's name."""
         allowed = _SPARSE_STRIKES if self._market.is_linear else _CLOSE_STRIKES
         if leg.delta:
-            values = abs(black_delta(self.moneyness, self.tau, self.vols, self.quotes.is_call))
-            name, target = "delta", leg.delta
+            values, name, target = self._deltas, "delta", leg.delta
             usual = min(allowed.delta, allowed.share_of_delta * leg.delta)
         elif leg.strike:
             values = self.quotes.strike

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from jumppremia.engine.times import HOUR, YEAR
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
-HOUR_US = HOUR // timedelta.resolution
-YEAR_US = YEAR // timedelta.resolution
+_MICROSECOND = timedelta.resolution
+HOUR_US, YEAR_US = HOUR // _MICROSECOND, YEAR // _MICROSECOND
 EXPOSURE_HOURS = 25  # the longest funding period, and the hour under way
 # Each position has two hedges: the one it trades, and the cost-aware one, only reckoned.
 TRADED, SHADOW = 0, 1
@@ -27,7 +27,7 @@ RowNumbers = NDArray[np.int64]
 
 
 def to_micros(time: datetime) -> int:
-    return (time - _EPOCH) // timedelta.resolution
+    return (time - _EPOCH) // _MICROSECOND
 
 
 def from_micros(micros: int) -> datetime:

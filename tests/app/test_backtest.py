@@ -10,7 +10,7 @@ import pytest
 
 from jumppremia.engine.backtest.backtester import Backtester, run_backtest
 from jumppremia.engine.times import DAY, HOUR, at_hour
-from jumppremia.jobs import backtest as job
+from jumppremia.jobs import backtest_run as job
 from jumppremia.jobs.backtest import plan_replay, update_backtest
 from jumppremia.jobs.models import update_model
 from jumppremia.settings import Settings, load_settings

@@ -1,0 +1,116 @@
+"""What makes one backtest: its plans, its span of events, and the key it is stored under."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING
+
+from jumppremia.engine.backtest.strategy import Plan, Portfolio
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.events import Event
+from jumppremia.engine.markets.terms import MarketSettings
+from jumppremia.engine.times import DAY, at_hour
+from jumppremia.jobs.plans import UserStrategy, load_plans, load_portfolios
+from jumppremia.settings import Settings
+from jumppremia.store.backtests import BacktestKey, Checkpoint, StoredBacktest
+from jumppremia.store.changes import EVENT_TABLES, earliest_change, premia_kind
+from jumppremia.store.connection import Store
+from jumppremia.store.feed import read_events
+from jumppremia.store.market_reads import daily_snapshots, end_of_data, snapshot_span
+from jumppremia.version import code_version
+
+if TYPE_CHECKING:  # the engine loads numba, which an update with nothing new can do without
+    from jumppremia.engine.backtest.backtester import Backtester
+
+_INSTANT = timedelta.resolution
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The plans, and the events from `first` to `last`, that make one backtest."""
+
+    store: Store
+    settings: Settings
+    plans: Sequence[Plan | Portfolio]
+    key: BacktestKey
+    first: datetime
+    last: datetime
+    last_snapshot: datetime
+
+    def outdated_from(self, stored: StoredBacktest) -> datetime | None:
+        """The time from which a stored run's rows may be wrong or missing."""
+        kinds = [*EVENT_TABLES, premia_kind(self.key.model)]
+        changed = earliest_change(self.store, self.key.currency, kinds, since=stored.change_id)
+        if stored.last_time != self.last:
+            return min(changed or self.last, stored.last_time, self.last)
+        return changed if changed and changed <= self.last else None
+
+    def resume(
+        self, checkpoint: Checkpoint | None, *, detail: bool = True
+    ) -> tuple["Backtester", Iterator[Event]]:
+        """A backtester in the checkpoint's state, and the events that it has yet to see."""
+        from jumppremia.engine.backtest.backtester import Backtester
+        from jumppremia.engine.backtest.checkpoint import load_state
+
+        backtester = Backtester(self.plans, self.settings.market(self.key.currency), detail=detail)
+        if checkpoint:
+            load_state(backtester, checkpoint.state)
+        return backtester, self.events_from(checkpoint.time if checkpoint else self.first)
+
+    def events_from(self, time: datetime) -> Iterator[Event]:
+        return read_events(
+            self.store,
+            self.key.currency,
+            model=self.key.model,
+            snapshot_hour=self.settings.snapshot_hour,
+            after=time - _INSTANT,
+            until=self.last,
+        )
+
+
+def plan_replay(
+    store: Store,
+    settings: Settings,
+    currency: str,
+    start: date | None = None,
+    end: date | None = None,
+) -> Replay:
+    """From the day of the first chain, until the last trade has had time to expire."""
+    plans, portfolios = load_plans(settings), load_portfolios(settings)
+    first_day, last_day = start or date.min, end or date.max
+    snapshots = daily_snapshots(store, currency, settings.snapshot_hour, first_day, last_day)
+    times = snapshots["snapshot_time"]
+    if times.empty:
+        has_chains = snapshot_span(store, currency)[0]
+        where = " on those dates" if has_chains else "; load some with `jumppremia import chains`"
+        raise InputError(f"{store.path} has no {currency} option chains{where}")
+    first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
+    members = [plan for portfolio in portfolios for plan, _ in portfolio.members]
+    structures = [plan.rules.structure for plan in (*plans, *members)]
+    longest = max(2 * max(own.tenors()) + (own.tenor_tolerance_days or 3) for own in structures)
+    limit = at_hour(last_day) + (DAY - _INSTANT)
+    last = min(limit, end_of_data(store, currency), last_snapshot + longest * DAY)
+
+    identity = {
+        "start": start and start.isoformat(),
+        "end": end and end.isoformat(),
+        **settings.model_dump(mode="json", include={"snapshot_hour", "model", "calibration"}),
+        "strategies": {plan.name: _describe(plan) for plan in plans},
+        "portfolios": {one.name: _describe_portfolio(one) for one in portfolios},
+        "market": settings.markets.get(currency, MarketSettings()).model_dump(
+            mode="json", exclude_defaults=True
+        ),
+    }
+    key = BacktestKey(currency, settings.model.name, identity, code_version())
+    first = at_hour(first_snapshot.date())
+    return Replay(store, settings, [*plans, *portfolios], key, first, last, last_snapshot)
+
+
+def _describe(plan: Plan) -> dict[str, object]:
+    source = {"source": plan.strategy.digest} if isinstance(plan.strategy, UserStrategy) else {}
+    return plan.rules.model_dump(mode="json", exclude_none=True) | source
+
+
+def _describe_portfolio(portfolio: Portfolio) -> dict[str, object]:
+    members = {plan.name: _describe(plan) | {"multiple": n} for plan, n in portfolio.members}
+    return portfolio.rules.model_dump(mode="json", exclude_none=True) | {"strategies": members}
