@@ -1,4 +1,5 @@
 from .charts.spec import Figure
+from .costs import book_costs
 from .figures.jumps import jumps_figure, qq_figure
 from .figures.market import carry_figure, returns_figure, volatility_figure
 from .figures.premia import fit_quality_figure, models_figure, premia_figure, responses_figure
@@ -20,6 +21,7 @@ __all__ = [
     "Ranking",
     "Regressions",
     "Table",
+    "book_costs",
     "book_performance",
     "carry_figure",
     "carry_regressions",

@@ -1,7 +1,10 @@
 """What the statistics and figures ask of their DataFrames."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from jumppremia.engine.errors import InputError, JumppremiaError
 
@@ -34,27 +37,33 @@ def by_day(frame: pd.DataFrame, *numbers: str) -> pd.DataFrame:
     If any `numbers` are named, only those columns are kept, as floats.
     """
     require(frame, *numbers)
-    labels = pd.Index(frame["date"]) if "date" in frame.columns else frame.index
-    if len(labels) and pd.api.types.is_numeric_dtype(labels):
-        raise InputError("the frame needs dates, as its index or in a column named date")
-    try:
-        days = (
-            pd.DatetimeIndex(pd.to_datetime(labels, utc=True, cache=False))
-            .tz_localize(None)
-            .normalize()
-        )
-    except ValueError as error:
-        raise InputError(f"cannot read the frame's dates: {error}") from error
-    if days.has_duplicates:
-        raise InputError(
-            f"{days[days.duplicated()][0]:%Y-%m-%d} has several rows; "
-            "select one currency and one model"
-        )
+    days = pd.DatetimeIndex(row_days(frame).astype("datetime64[us]"), name="date")
     values = (
         _floats(frame[list(numbers)]) if numbers else frame.drop(columns="date", errors="ignore")
     )
-    dated = values.set_axis(days.as_unit("us").rename("date"))
-    return dated[dated.index.notna()].sort_index()
+    dated = values.set_axis(days)
+    return dated if days.is_monotonic_increasing else dated[days.notna()].sort_index()
+
+
+def row_days(frame: pd.DataFrame) -> NDArray[np.datetime64]:
+    """Each row's UTC date, from a `date` column or else the index; no two are the same."""
+    labels = frame["date"] if "date" in frame.columns else frame.index
+    if len(labels) and pd.api.types.is_numeric_dtype(labels):
+        raise InputError("the frame needs dates, as its index or in a column named date")
+    days = utc_days(labels)
+    ordered = np.sort(days.view(np.int64)).view(days.dtype)
+    if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
+        raise InputError(f"{repeated[0]} has several rows; select one currency and one model")
+    return days
+
+
+def utc_days(labels: "pd.Index[Any] | pd.Series[Any]") -> NDArray[np.datetime64]:
+    if not pd.api.types.is_datetime64_dtype(labels):
+        try:
+            labels = pd.DatetimeIndex(pd.to_datetime(labels, utc=True)).tz_localize(None)
+        except ValueError as error:
+            raise InputError(f"cannot read the frame's dates: {error}") from error
+    return labels.to_numpy().astype("datetime64[D]")
 
 
 def with_ruin(return_bp: "pd.Series[float]") -> "pd.Series[float]":
@@ -67,6 +76,8 @@ def plural(count: int, noun: str) -> str:
 
 
 def _floats(frame: pd.DataFrame) -> pd.DataFrame:
+    if all(dtype == np.float64 for dtype in frame.dtypes):
+        return frame
     try:
         return frame.fillna(np.nan).astype(float)
     except (TypeError, ValueError) as error:

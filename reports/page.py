@@ -4,6 +4,7 @@ import base64
 import gzip
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from importlib import resources
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import NDArray
 
-from jumppremia.reports.charts.interactive import plotly_spec, trace
+from jumppremia.reports.charts.interactive import plotly_spec
 from jumppremia.reports.charts.panels import Panel
 from jumppremia.reports.report import Report
 
@@ -21,9 +22,12 @@ _DIGITS = 4
 
 
 def render_page(
-    reports: Iterable[Report], version: str, start: date | None, end: date | None
+    reports: Iterable[Report], version: str, start: date | None, end: date | None, stamp: str
 ) -> str:
-    """Each report is dropped once it is rendered, so a generator keeps one in memory."""
+    """Each report is dropped once it is rendered, so a generator keeps one in memory.
+
+    `stamp` goes into the page's first lines, where it tells what the page was made from.
+    """
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -33,13 +37,15 @@ def render_page(
     )
     environment.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
     article = environment.get_template("currency.html")
-    articles = {
-        report.currency: Markup(article.render(report=report, charts=_Charts()))
-        for report in reports
-    }
+    articles, markets = {}, []
+    for report in reports:
+        articles[report.currency] = Markup(article.render(report=report, charts=_Charts()))
+        markets.append(replace(report, sections=[]))
     plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     return environment.get_template("page.html").render(
         articles=articles,
+        markets=markets,
+        stamp=stamp,
         version=version,
         start=start,
         end=end,
@@ -58,17 +64,16 @@ class _Charts:
         self._arrays: list[str] = []
         self._places: dict[object, int] = {}
 
-    def add(self, panel: Panel, days: dict[str, Panel] | None = None) -> int:
-        """The chart's number. `days` are panels that can take its place."""
-        traces = {day: list(map(trace, other.series)) for day, other in (days or {}).items()}
-        self._charts.append(plotly_spec(panel) | {"days": traces})
+    def add(self, panel: Panel, days: dict[str, tuple[int, int]] | None = None) -> int:
+        """The chart's number. With `days`, it shows one of those stretches of its points."""
+        self._charts.append(plotly_spec(panel) | {"days": days or {}})
         return len(self._charts) - 1
 
     def packed(self) -> str:
         """JSON, gzipped, in base64: small, and with no character that could end a script."""
         charts = json.dumps(self._charts, default=self._reference, separators=(",", ":"))
         text = f'{{"arrays":[{",".join(self._arrays)}],"charts":{charts}}}'
-        return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+        return base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
 
     def _reference(self, array: NDArray[Any]) -> dict[str, int]:
         key = tuple(array) if array.dtype.kind == "O" else (array.dtype, array.tobytes())

@@ -1,16 +1,19 @@
 """Return and risk of each book, with an honest error on its Sharpe ratio."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from jumppremia.engine.backtest.performance import annualised_sharpe, max_drawdown
-from jumppremia.engine.times import DAY, DAYS_PER_YEAR
-from jumppremia.reports.frames import by_day, require
+from jumppremia.engine.times import DAYS_PER_YEAR
+from jumppremia.reports.frames import require, row_days
 
 __all__ = ["book_performance", "expected_shortfall", "sharpe_interval"]
 
 MIN_DAYS = 56
+_DAY = np.timedelta64(1, "D")
 _RESAMPLES = 2000
 _SHORTEST_BLOCK = 7  # a position lasts a week
 
@@ -25,20 +28,25 @@ def book_performance(book_returns: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (strategy, book), days in book_returns.groupby(["strategy", "book"], sort=False):
         nav = equity(days)
-        returns = (nav / nav.shift() - 1).to_numpy()[1:]
-        low, high = sharpe_interval(returns) if nav.iloc[-1] > 0 else (np.nan, np.nan)
+        levels = nav.to_numpy()
+        returns = np.diff(levels) / np.where(levels > 0, levels, np.nan)[:-1]
+        low, high = sharpe_interval(returns) if levels[-1] > 0 else (np.nan, np.nan)
         sharpe = np.nan if np.isnan(low) else float(annualised_sharpe(returns, DAYS_PER_YEAR))
         risks = max_drawdown(nav), expected_shortfall(returns)
-        rows.append((strategy, book, len(returns), nav.iloc[-1] - 1, sharpe, low, high, *risks))
+        rows.append((strategy, book, len(returns), levels[-1] - 1, sharpe, low, high, *risks))
     measures = ["total_return", "sharpe", "sharpe_low", "sharpe_high", "max_drawdown", "shortfall"]
     return pd.DataFrame(rows, columns=["strategy", "book", "days", *measures])
 
 
-def equity(book: pd.DataFrame) -> "pd.Series[float]":
+def equity(book: pd.DataFrame, returns: str = "daily_return") -> "pd.Series[float]":
     """One book's NAV on every calendar day, from 1 on the day before its first return."""
-    growth = 1 + by_day(book, "daily_return")["daily_return"].dropna()
-    days = pd.date_range(growth.index[0] - DAY, growth.index[-1], unit="us")
-    return growth.reindex(days, fill_value=1.0).cumprod()
+    days = row_days(book)
+    before = days.min() - _DAY
+    elapsed = (days - before) // _DAY
+    growth = np.ones(elapsed.max() + 1)
+    growth[elapsed] += np.nan_to_num(book[returns].to_numpy(float, na_value=np.nan))
+    calendar = before + _DAY * np.arange(len(growth))
+    return pd.Series(growth.cumprod(), calendar.astype("datetime64[us]"))
 
 
 def sharpe_interval(daily_returns: ArrayLike) -> tuple[float, float]:
@@ -54,13 +62,19 @@ def sharpe_interval(daily_returns: ArrayLike) -> tuple[float, float]:
     blocks = np.lib.stride_tricks.sliding_window_view(
         np.append(returns, returns[: length - 1]), length
     )
-    starts = np.random.default_rng(0).integers(days, size=(_RESAMPLES, round(days / length)))
+    starts = _block_starts(days, round(days / length))
     # A resample's moments are the means of its blocks' moments, so it need not be laid out.
     mean, square = (moment.mean(axis=1)[starts].mean(axis=1) for moment in (blocks, blocks**2))
     deviation = np.sqrt(np.maximum(square - mean**2, 0))
     ratios = np.divide(mean, deviation, out=np.zeros(_RESAMPLES), where=deviation > 0)
     low, high = np.quantile(ratios, [0.025, 0.975]) * np.sqrt(DAYS_PER_YEAR)
     return float(low), float(high)
+
+
+@lru_cache(1)
+def _block_starts(days: int, blocks: int) -> NDArray[np.int64]:
+    """The same for every book of a report, and most of the cost of an interval."""
+    return np.random.default_rng(0).integers(days, size=(_RESAMPLES, blocks))
 
 
 def expected_shortfall(returns: ArrayLike) -> float:

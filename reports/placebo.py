@@ -1,13 +1,11 @@
 """Does a signal pick better weeks than the same signal would on other dates?"""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.errors import InputError
-from jumppremia.reports.frames import require, with_ruin
+from jumppremia.reports.frames import require, utc_days, with_ruin
 from jumppremia.reports.overlap import positions_at_once
 
 __all__ = ["placebo_tests"]
@@ -35,7 +33,7 @@ def placebo_tests(weekly: pd.DataFrame) -> pd.DataFrame:
     always = weekly[weekly["book"] == "always"].dropna(subset=["signal_active"])
     if always.duplicated(["strategy", "date"]).any():
         raise InputError("a strategy has several rows for one date; select one currency")
-    dates, ends = (_days(always.get(name, always["date"])) for name in ("date", "end_date"))
+    dates, ends = (utc_days(always.get(name, always["date"])) for name in ("date", "end_date"))
     earned = with_ruin(always["return_bp"]).to_numpy()
     signals = np.array(always["signal_active"], bool)
     rows, scores = [], {}
@@ -56,10 +54,6 @@ def placebo_tests(weekly: pd.DataFrame) -> pd.DataFrame:
     tests.insert(4, "p_value", pd.Series(p_values, list(scores), dtype=float))
     tests.insert(5, "p_adjusted", pd.Series(adjusted, list(scores), dtype=float))
     return tests
-
-
-def _days(dates: "pd.Series[Any]") -> NDArray[np.datetime64]:
-    return pd.to_datetime(dates, utc=True, cache=False).dt.tz_localize(None).to_numpy()
 
 
 def _obstacle(returns: Floats, active: Flags, at_once: int) -> str:

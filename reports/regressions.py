@@ -8,7 +8,14 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from jumppremia.engine.errors import InputError
-from jumppremia.reports.frames import BASIS_POINTS, NoEvidenceError, by_day, require, with_ruin
+from jumppremia.reports.frames import (
+    BASIS_POINTS,
+    NoEvidenceError,
+    by_day,
+    require,
+    utc_days,
+    with_ruin,
+)
 from jumppremia.reports.overlap import joint_p_value, positions_at_once
 
 __all__ = ["Regressions", "carry_regressions", "pnl_regressions"]
@@ -98,12 +105,17 @@ def pnl_regressions(weekly: pd.DataFrame, daily: pd.DataFrame, book: str = "sign
     if book not in ("signal", "always"):
         raise InputError(f"book must be signal or always, not {book!r}")
     factors = weekly_factors(daily).assign(const=1.0)[PNL_REGRESSORS]
+    chosen = weekly[weekly["book"] == book]
+    chosen = chosen.filter(["strategy", "date", "end_date"]).assign(
+        return_bp=with_ruin(chosen["return_bp"])
+    )
     problems, at_once = [], {}
-    for strategy, rows in weekly[weekly["book"] == book].groupby("strategy", sort=False):
+    for strategy, rows in chosen.groupby("strategy", sort=False):
         weeks = by_day(rows)
-        ends = weeks["end_date"] if "end_date" in weeks else weeks.index + _CAUTIOUS_HOLD
+        ends = utc_days(weeks.get("end_date", weeks.index + _CAUTIOUS_HOLD))
         at_once[str(strategy)] = max(positions_at_once(weeks.index, ends), 1)
-        problems.append((str(strategy), with_ruin(weeks["return_bp"]).to_frame().join(factors)))
+        values = np.column_stack([weeks["return_bp"], factors.reindex(weeks.index)])
+        problems.append((str(strategy), pd.DataFrame(values, weeks.index, ["return_bp", *factors])))
     return Regressions(problems, at_once)
 
 
@@ -126,26 +138,27 @@ def weekly_factors(daily: pd.DataFrame) -> pd.DataFrame:
 
 
 def _newey_west(weeks: pd.DataFrame) -> Any:
-    weeks = weeks.replace([np.inf, -np.inf], np.nan)
-    complete = weeks.dropna()
-    outcome, *regressors = weeks.columns
-    needed = len(regressors) + _MIN_SPARE_WEEKS
-    absent = [name for name in regressors if weeks[name].isna().all()]
-    if absent and weeks[outcome].count() > 1:
-        raise NoEvidenceError(f"no {_meaning(absent)} data")
+    names, values = weeks.columns, weeks.to_numpy(float)
+    known = np.isfinite(values)
+    rows = known.all(axis=1)
+    complete, needed = values[rows], len(names) - 1 + _MIN_SPARE_WEEKS
+    absent = names[1:][~known[:, 1:].any(axis=0)]
+    if len(absent) and known[:, 0].sum() > 1:
+        raise NoEvidenceError(f"no {_meaning(absent[0])} data")
     if len(complete) < needed:
         raise NoEvidenceError(f"too few weeks ({len(complete)}, and it takes {needed})")
-    if outcome == "return_bp" and not complete[outcome].any():
+    if names[0] == "return_bp" and not complete[:, 0].any():
         raise NoEvidenceError("the book never traded in these weeks")
-    spread = complete.drop(columns="const", errors="ignore").std()
-    if flat := list(spread.index[spread < 1e-12]):
-        raise NoEvidenceError(f"the {_meaning(flat)} series is constant")
-    if np.linalg.matrix_rank(complete[regressors]) < len(regressors):
+    if len(flat := names[(complete.std(axis=0) < 1e-12) & (names != "const")]):
+        raise NoEvidenceError(f"the {_meaning(flat[0])} series is constant")
+    if np.linalg.matrix_rank(complete[:, 1:]) < len(names) - 1:
         raise NoEvidenceError("the regressors are collinear")
-    return OLS(complete[outcome], complete[regressors]).fit(
+    dates = weeks.index[rows]
+    outcome = pd.Series(complete[:, 0], dates, name=names[0])
+    return OLS(outcome, pd.DataFrame(complete[:, 1:], dates, names[1:])).fit(
         cov_type="HAC", cov_kwds={"maxlags": int(len(complete) ** 0.25)}
     )
 
 
-def _meaning(columns: Sequence[object]) -> str:
-    return _MEANINGS[str(columns[0]).removeprefix("d_")]
+def _meaning(column: str) -> str:
+    return _MEANINGS[column.removeprefix("d_")]

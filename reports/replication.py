@@ -44,7 +44,7 @@ def replicate(folder: str | Path) -> pd.DataFrame:
     `folder` holds the authors' `params.json`, `returns.csv`, `premia.csv` and
     `strategy-navs.csv`.
     """
-    daily, weekly = _read_paper_data(Path(folder))
+    daily, weekly = read_paper_data(Path(folder))
     carry = carry_regressions(daily.loc[_CARRY_DAYS])
     signal, always = (pnl_regressions(weekly, daily, book) for book in ("signal", "always"))
     rows = []
@@ -68,7 +68,7 @@ def beside_authors(folder: str | Path, premia: pd.DataFrame, weeks: pd.DataFrame
     The series are γ⁺ and γ⁻ from our `premia`, and each strategy's return in basis points over
     the week from that date, from our `weeks` (like `weekly_pnl`) and the authors' NAVs.
     """
-    daily, weekly = _read_paper_data(Path(folder))
+    daily, weekly = read_paper_data(Path(folder))
     days, always = by_day(premia, "gamma_up", "gamma_down"), weekly[weekly["book"] == "always"]
     pairs = {name: (days[name], daily[name]) for name in days.columns}
     for name in PAPER_STRATEGIES:
@@ -89,7 +89,7 @@ def agreement(pairs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["series", "n", "our mean", "their mean", "correlation"])
 
 
-def _read_paper_data(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_paper_data(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The authors' files in the shape of the views `carry_inputs` and `weekly_returns`."""
     returns = _read(folder / "returns.csv", "log_return")["log_return"]
     premia = _read(folder / "premia.csv", "gamma_up", "gamma_down", "carry")

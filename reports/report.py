@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from jumppremia.reports.charts.spec import Figure
+from jumppremia.reports.costs import book_costs
 from jumppremia.reports.performance import book_performance
 from jumppremia.reports.placebo import placebo_tests
 from jumppremia.reports.sections.blocks import Section, exhibits
 from jumppremia.reports.sections.data import data_section
 from jumppremia.reports.sections.evidence import evidence_section
-from jumppremia.reports.sections.market import market_section
-from jumppremia.reports.sections.model import model_section
-from jumppremia.reports.sections.premia import premia_section
+from jumppremia.reports.sections.forecasts import forecasts_section
+from jumppremia.reports.sections.market import market_fold
+from jumppremia.reports.sections.model import model_fold
+from jumppremia.reports.sections.premia import premia_fold
 from jumppremia.reports.sections.strategies import strategies_section
 from jumppremia.reports.sections.summary import Summary, summarise
 from jumppremia.reports.tables import Table
@@ -34,23 +36,33 @@ class Report:
             yield exhibit.labelled_simulated(self.simulated)
 
 
-def build_report(data: ReportData, strategy_order: Sequence[str]) -> Report:
-    """Strategies appear in `strategy_order`, and any others after them, by name."""
+def build_report(
+    data: ReportData, strategy_order: Sequence[str], cautions: Sequence[str] = ()
+) -> Report:
+    """Strategies appear in `strategy_order`, and any others after them, by name.
+
+    `cautions` stand on the first screen, beside those that the data give.
+    """
     data = replace(
         data,
         book_returns=_ordered(data.book_returns, strategy_order),
         weekly_returns=_ordered(data.weekly_returns, strategy_order),
     )
     books, placebo = book_performance(data.book_returns), placebo_tests(data.weekly_returns)
+    costs = book_costs(data.book_returns, data.weekly_pnl)
     sections = [
-        strategies_section(data, books),
+        strategies_section(data, books, costs),
         evidence_section(data, placebo),
-        premia_section(data),
-        model_section(data),
-        market_section(data),
+        forecasts_section(data),
         data_section(data),
+        Section(
+            "paper",
+            "The paper's analysis",
+            [premia_fold(data), model_fold(data), market_fold(data)],
+        ),
     ]
-    return Report(data.currency, data.simulated, summarise(data, books, placebo), sections)
+    summary = summarise(data, books, costs, placebo, cautions)
+    return Report(data.currency, data.simulated, summary, sections)
 
 
 def _ordered(rows: pd.DataFrame, order: Sequence[str]) -> pd.DataFrame:

@@ -2,14 +2,31 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import pandas as pd
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
-from jumppremia.store.market_reads import daily_returns, is_simulated
+from jumppremia.store.flags import BEARS_ON_MARKET
+from jumppremia.store.market_reads import daily_returns, is_simulated, snapshot_span
+from jumppremia.store.readings import Reading, latest_reading
 
 MAX_SMILE_DAYS = 2000
 
+# Large tables are spoken for: market data by `changes`, and a backtest's by its days and weeks.
+_SOURCES = (
+    "changes",
+    "snapshots",
+    "data_flags",
+    "model_fits",
+    "premia_by_model",
+    "scorecard",
+    "backtests",
+    "weekly_pnl_by_model",
+    "daily_nav",
+    "sweeps",
+)
 _FIRST = "coalesce($start::DATE, DATE '0001-01-01')"
 _LAST = "coalesce($end::DATE, DATE '9999-01-01')"
 
@@ -26,6 +43,10 @@ class ReportData:
     simulated: bool
     start: date | None
     end: date | None
+    reading: Reading | None
+    portfolios: set[str]
+    other_venues: list[str]
+    """Of the chains, apart from Deribit."""
     returns: "pd.Series[float]"
     volatility_skews: pd.DataFrame
     premia_by_model: pd.DataFrame
@@ -42,8 +63,14 @@ class ReportData:
     sweep_results: pd.DataFrame
     coverage: pd.DataFrame
     fallbacks: pd.DataFrame
+    data_flags: pd.DataFrame
+    scorecard: pd.DataFrame
 
     @property
+    def market(self) -> MarketName:
+        return MarketName(self.currency)
+
+    @cached_property
     def premia(self) -> pd.DataFrame:
         return self.premia_by_model[self.premia_by_model["is_current"]]
 
@@ -68,22 +95,28 @@ def read_report_data(
 
     fits = read_history("model_fits", "coalesce(valid_from::DATE, DATE '0001-01-01')", "is_current")
     returns = daily_returns(store, currency, int(next(iter(fits["return_hour"]), hour)))
-    traded_model = (
-        "model IN (SELECT model FROM backtests WHERE is_current AND currency = $currency)"
-    )
+    factors = read_history("daily_factors", "date", "true")
+    reading = latest_reading(store, currency, until=end or date.max)
+    books = store.frame("FROM book_summary WHERE currency = $currency", currency=currency)
+    chains = read("snapshots", "snapshot_time::DATE", "lower(venue) <> 'deribit'", "venue")
     return ReportData(
         currency=currency,
         simulated=is_simulated(store, currency),
         start=start,
         end=end,
+        reading=reading
+        if reading and reading.snapshot_time.date() >= (start or date.min)
+        else None,
+        portfolios=set(books.loc[books["is_portfolio"], "strategy"]),
+        other_venues=sorted(set(chains["venue"])),
         returns=returns.loc[start and str(start) : end and str(end)],
         volatility_skews=read("volatility_skews"),
         premia_by_model=read("premia_by_model"),
         model_fits=fits,
         intensities=read_history("intensities", "time::DATE", "is_current"),
         smiles=_read_smiles(store, currency, start, end),
-        carry_inputs=read_history("daily_factors", "date", "is_current"),
-        backtest_factors=read_history("daily_factors", "date", traded_model),
+        carry_inputs=factors[factors["is_current"]],
+        backtest_factors=factors[factors["model"].isin(books["model"])],
         signals=read("signals", columns="strategy, date, active, model"),
         book_returns=read("book_returns", columns="* EXCLUDE (currency, model)"),
         weekly_pnl=read("weekly_pnl", "entry_date", f"exit_time::DATE <= {_LAST}"),
@@ -92,8 +125,12 @@ def read_report_data(
         sweep_results=store.frame(
             "FROM sweep_results WHERE currency = $currency ORDER BY rank", currency=currency
         ),
-        coverage=_read_coverage(store, currency, start, end),
+        coverage=read_coverage(store, currency, start, end),
         fallbacks=read("fallbacks"),
+        data_flags=_read_flags(store, currency, end),
+        scorecard=store.frame(
+            "FROM scorecard WHERE currency = $currency ORDER BY model", currency=currency
+        ),
     )
 
 
@@ -110,22 +147,46 @@ def _read_smiles(store: Store, currency: str, start: date | None, end: date | No
     )
 
 
-def _read_coverage(
+def _read_flags(store: Store, currency: str, end: date | None) -> pd.DataFrame:
+    """Earlier ones too, since the model is fitted on them."""
+    return store.frame(
+        f"FROM data_flags WHERE {BEARS_ON_MARKET} AND time::DATE <= {_LAST} "
+        "ORDER BY action DESC, time DESC, instrument",
+        currency=currency,
+        coin=MarketName(currency).coin,
+        end=end,
+    )
+
+
+def read_coverage(
     store: Store, currency: str, start: date | None, end: date | None
 ) -> pd.DataFrame:
-    """The view `coverage`, within the dates."""
+    """The view `coverage` within the dates, with the coin's series and less what is withheld."""
     return store.frame(
         f"""
+        WITH withheld AS (FROM data_flags WHERE {BEARS_ON_MARKET} AND action = 'withheld')
         SELECT series, min(time) AS first_time, max(time) AS last_time, step_hours,
-               count(*) AS present,
+               count(DISTINCT time) AS present,
                date_diff('hour', first_time, last_time) // step_hours + 1 - present AS missing
-        FROM covered_times WHERE currency = $currency AND time::DATE BETWEEN {_FIRST} AND {_LAST}
+        FROM covered_times ANTI JOIN withheld USING (currency, series, time)
+        WHERE time::DATE BETWEEN {_FIRST} AND {_LAST} AND currency IN ($currency, $coin)
+          AND (series <> 'snapshots' OR currency = $currency AND time <= $last_chain)
         GROUP BY series, step_hours
         """,
         currency=currency,
+        coin=MarketName(currency).coin,
+        last_chain=snapshot_span(store, currency)[1],
         start=start,
         end=end,
     )
+
+
+def results_digest(store: Store) -> list[tuple[object, ...]]:
+    """Changes whenever anything does that a report is made from."""
+    parts = [
+        f"SELECT '{name}', count(*), sum(hash(t))::VARCHAR FROM {name} AS t" for name in _SOURCES
+    ]
+    return sorted(store.rows(" UNION ALL ".join(parts)))
 
 
 def read_premia_of(store: Store, currency: str, model: str) -> pd.DataFrame:

@@ -48,7 +48,14 @@ def report(
         from jumppremia.jobs.report import write_report
 
         page = write_report(
-            store, settings, out, currencies=currency, start=first, end=last, export_as=export_as
+            store,
+            settings,
+            out,
+            currencies=currency,
+            start=first,
+            end=last,
+            export_as=export_as,
+            afresh=True,
         )
     if export_as:
         log.info("Tables are in %s and figures in %s", out / "tables", out / "figures")

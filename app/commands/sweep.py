@@ -37,13 +37,14 @@ def sweep(
         list[str] | None, _repeatable("--vary", "KEY=A,B", "A setting and the values to try.")
     ] = None,
     strategy: Annotated[
-        list[str] | None, _repeatable("--strategy", "NAME", "A strategy; by default all.")
+        list[str] | None,
+        _repeatable("--strategy", "NAME", "A strategy or portfolio; by default all."),
     ] = None,
     book: Annotated[
         list[str] | None, _repeatable("--book", "BOOK", "signal (the default) or always.")
     ] = None,
     model: Annotated[
-        list[str] | None, _repeatable("--model", "MODEL", "frozen, published or rolling.")
+        list[str] | None, _repeatable("--model", "MODEL", "frozen, published, rolling or adaptive.")
     ] = None,
     currency: Currencies = None,
     start: Start = None,
@@ -92,8 +93,14 @@ def _parse_axis(text: str) -> tuple[str, list[object]]:
     try:
         return key.strip(), tomllib.loads(f"values = [{values}]")["values"]
     except tomllib.TOMLDecodeError:
-        # Bare words, which the settings then convert as each key requires.
-        return key.strip(), [value.strip() for value in values.split(",")]
+        return key.strip(), [_parse_word(word.strip()) for word in values.split(",")]
+
+
+def _parse_word(word: str) -> object:
+    try:
+        return tomllib.loads(f"value = {word}")["value"]
+    except tomllib.TOMLDecodeError:
+        return word
 
 
 def _show(results: "pd.DataFrame", top: int) -> None:

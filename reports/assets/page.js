@@ -7,9 +7,9 @@ const CONFIG = { responsive: true, displayModeBar: false };
 
 // The age is worked out here, so that it is still true when the page is opened days later.
 function showAges() {
-  for (const time of document.querySelectorAll(".card time")) {
+  for (const time of document.querySelectorAll(".dated time")) {
     const hours = (Date.now() - Date.parse(time.dateTime)) / HOUR_MS;
-    const card = time.closest(".card");
+    const card = time.closest(".dated");
     const stale = hours > STALE_HOURS;
     card.classList.toggle("stale", stale || hours < -1);
     if (hours < -1) {
@@ -37,9 +37,9 @@ async function chartOf(element) {
   const article = element.closest("article");
   if (!unpacked.has(article)) unpacked.set(article, unpack(article));
   const { charts, arrays } = await unpacked.get(article);
-  const fill = (part) =>
+  const fill = (part, stretch = []) =>
     JSON.parse(JSON.stringify(part), (_, value) =>
-      Number.isInteger(value?.array) ? arrays[value.array] : value,
+      Number.isInteger(value?.array) ? arrays[value.array].slice(...stretch) : value,
     );
   return [charts[element.dataset.chart], fill];
 }
@@ -48,7 +48,8 @@ async function draw(element, day) {
   const [chart, fill] = await chartOf(element);
   // On a touch screen, dragging must scroll the page and not zoom the chart.
   const layout = { ...fill(chart.layout), dragmode: TOUCH ? false : "zoom" };
-  await Plotly.react(element, fill(day ? chart.days[day] : chart.data), layout, CONFIG);
+  const stretch = day ? chart.days[day] : Object.values(chart.days).at(-1);
+  await Plotly.react(element, fill(chart.data, stretch), layout, CONFIG);
 }
 
 // A chart is drawn when it first nears the screen, and fitted again whenever it returns.
@@ -94,11 +95,13 @@ for (const chooser of document.querySelectorAll(".chooser")) {
   );
 }
 
-const currencies = document.querySelectorAll(".currencies button");
+const currencies = document.querySelectorAll(".markets button");
 currencies.forEach((button, index) =>
   button.addEventListener("click", () => {
     currencies.forEach((other) => other.setAttribute("aria-pressed", other === button));
     showOnly(document.querySelectorAll("article"), index);
+    const cards = document.querySelector("article:not([hidden]) .cards");
+    cards.scrollIntoView({ block: "nearest" });
   }),
 );
 

@@ -45,14 +45,16 @@ def recent_premia_figure(premia: pd.DataFrame) -> Figure:
     days = days[days.index > days.index[-1] - _RECENT]
     series = []
     for column, (symbol, colour) in SIDES.items():
-        series.append(plot("band", "", colour, days[f"{column}_low"], days[f"{column}_high"]))
-        series.append(plot("line", symbol, colour, days[column]))
-    panel = Panel("Premium, per year", series)
-    caption = (
-        "The intervals allow for bid-ask spreads only. Error in the jump model fitted to past "
-        "prices can move the premia much further."
-    )
-    return Figure("recent-premia", "Recent premia, with 95% intervals", caption, [panel])
+        low, high = (days[f"{column}_total_{end}"] for end in ("low", "high"))
+        series += [plot("band", "", colour, low, high), plot("line", symbol, colour, days[column])]
+    title, caption = "Recent premia", "This model gives no total interval."
+    if days["gamma_up_total_low"].notna().any():
+        title += ", with 95% total intervals"
+        caption = (
+            "The intervals allow for bid-ask spreads, for error in the jump model fitted to past "
+            "prices, and for the hour at which daily returns end."
+        )
+    return Figure("recent-premia", title, caption, [Panel("Premium, per year", series)])
 
 
 def fit_quality_figure(premia: pd.DataFrame) -> Figure:
@@ -118,7 +120,7 @@ def models_figure(premia_by_model: pd.DataFrame) -> Figure:
             f"{symbol}, per year",
             [
                 plot("line", name, colour, days[column].rolling("7D").mean())
-                for (name, days), colour in zip(models.items(), cycle((INK, TEAL, PLUM)))
+                for (name, days), colour in zip(models.items(), cycle((INK, TEAL, PLUM, DOWN)))
             ],
         )
         for column, (symbol, _) in SIDES.items()

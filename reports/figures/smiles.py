@@ -1,6 +1,8 @@
 """The model under Q: its smile against the market's, and what each premium does to it."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -29,29 +31,27 @@ _SCENARIOS: Mapping[float, Kind] = {-0.5: "dashed", 0.0: "line", 0.5: "thin", 1.
 def smile_figure(smiles: pd.DataFrame) -> Figure:
     """The last day among one model's rows of the view `smiles`."""
     require(smiles, "date")
-    panels = smile_panels(smiles[smiles["date"] == smiles["date"].max()])
+    panel, days = smile_history(smiles[smiles["date"] == smiles["date"].max()])
     return Figure(
         "smile",
         "Market and model smile",
         "Each bar runs from the bid to the ask of a quote that the day's calibration used.",
-        list(panels.values()),
+        [replace(panel, title=next(iter(days)))],
     )
 
 
-def smile_panels(smiles: pd.DataFrame) -> dict[str, Panel]:
-    """A panel for each day, by its date."""
+def smile_history(smiles: pd.DataFrame) -> tuple[Panel, dict[str, tuple[int, int]]]:
+    """All days' smiles end to end, and by date where each one starts and stops."""
     require(smiles, "date", *_SMILE_COLUMNS)
     if smiles.empty:
         raise NoEvidenceError("no day has been calibrated")
     smiles = smiles.sort_values(["date", "moneyness"])
     days, firsts = np.unique(smiles["date"].to_numpy("datetime64[D]"), return_index=True)
-    columns = np.split(100 * smiles[_SMILE_COLUMNS].to_numpy(float).T, firsts[1:], axis=1)
-    panels = {}
-    for day, (strike, bid, ask, model) in zip(map(str, days), columns, strict=True):
-        market = Series("ranges", "Market bid to ask", INK, strike, bid, ask)
-        fitted = Series("line", "Model", UP, strike, model)
-        panels[day] = Panel(_VOL_LABEL, [market, fitted], _STRIKE_LABEL, day)
-    return panels
+    strike, bid, ask, model = 100 * smiles[_SMILE_COLUMNS].to_numpy(float).T
+    market = Series("ranges", "Market bid to ask", INK, strike, bid, ask)
+    panel = Panel(_VOL_LABEL, [market, Series("line", "Model", UP, strike, model)], _STRIKE_LABEL)
+    places = pairwise([*firsts.tolist(), len(smiles)])
+    return panel, dict(zip(map(str, days), places, strict=True))
 
 
 def smile_scenarios_figure(params: HawkesParams, intensities: Pair, sigma: float) -> Figure:

@@ -1,6 +1,6 @@
 """The parts that a page is made of."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -29,21 +29,34 @@ class Absent:
 
 @dataclass(frozen=True, eq=False)
 class Browser:
-    """A figure of one panel, which the reader can swap for that of another day."""
+    """A figure of one panel, which the reader can swap for that of another day.
+
+    `history` holds the series of all days end to end, and `days` where each one's points lie.
+    """
 
     figure: Figure
-    days: dict[str, Panel]
+    history: Panel
+    days: dict[str, tuple[int, int]]
 
 
 @dataclass(frozen=True, eq=False)
 class Chooser:
-    """Figures of which the reader sees one at a time."""
+    """Exhibits of which the reader sees one at a time, at first the `chosen`."""
 
     label: str
-    options: dict[str, Figure]
+    options: Mapping[str, Figure | Table]
+    chosen: str
 
 
-Block = Figure | Table | Verdict | Absent | Browser | Chooser
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """Blocks that stay hidden under their title until the reader opens it."""
+
+    title: str
+    blocks: "list[Block]"
+
+
+Block = Figure | Table | Verdict | Absent | Browser | Chooser | Fold
 Made = TypeVar("Made", bound=Block)
 
 
@@ -71,3 +84,5 @@ def exhibits(blocks: Iterable[Block]) -> Iterator[Figure | Table]:
                 yield block.figure
             case Chooser():
                 yield from block.options.values()
+            case Fold():
+                yield from exhibits(block.blocks)

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict
+from jumppremia.reports.frames import plural
+from jumppremia.reports.sections.blocks import Absent, Block, Fold, Section, Verdict
 from jumppremia.reports.tables import Table, tabulate
 from jumppremia.store.report_reads import ReportData
 
@@ -20,14 +21,41 @@ _COMMONEST = 20
 def data_section(data: ReportData) -> Section:
     failed = data.premia[data.premia["status"] != "ok"].rename(columns={"status": "reason"})
     skipped = data.skipped_weeks.rename(columns={"entry_date": "date"})
-    blocks: list[Block] = [_coverage_verdict(data), _coverage_table(data.coverage)]
-    blocks.append(_fallbacks_table(data.fallbacks))
+    details: list[Block] = [_coverage_table(data.coverage), _fallbacks_table(data.fallbacks)]
     if len(failed):
-        blocks.append(_reasons_table("uncalibrated-days", "Days without premia", "Days", failed))
+        details.append(_reasons_table("uncalibrated-days", "Days without premia", "Days", failed))
     if len(skipped):
-        title = "Weeks that some book had to skip"
-        blocks.append(_reasons_table("skipped-weeks", title, "Weeks", skipped))
-    return Section("data", "Data", blocks)
+        title = "Entries that some book had to skip"
+        details.append(_reasons_table("skipped-weeks", title, "Days", skipped))
+    gaps = Fold("Coverage, fallbacks and days left out", details)
+    return Section("data", "Data", [*_flags(data.data_flags), _coverage_verdict(data), gaps])
+
+
+def _flags(flags: pd.DataFrame) -> list[Block]:
+    if flags.empty:
+        return [Verdict("No value is flagged as doubtful.")]
+    withheld = int((flags["action"] == "withheld").sum())
+    verdict = Verdict(
+        f"Screening withheld {plural(withheld, 'value')} from these results, and noted "
+        f"{len(flags) - withheld:,} that stay in use. `jumppremia check` overrules it.",
+        True,
+    )
+    table = tabulate(
+        "data-flags",
+        "Flagged values",
+        "The withheld come first, and the newest of each. The view data_flags lists them all.",
+        flags,
+        {
+            "time": ("Time\nUTC", "{:%Y-%m-%d %H:%M}"),
+            "action": ("Action", None),
+            "series": ("Series", None),
+            "instrument": ("Instrument", None),
+            "value": ("Value", "{:,.6g}"),
+            "reason": ("Reason", None),
+        },
+        limit=_COMMONEST,
+    )
+    return [verdict, Fold("Flagged values", [table])]
 
 
 def _coverage_verdict(data: ReportData) -> Verdict:

@@ -5,7 +5,7 @@ import pandas as pd
 from jumppremia.reports.frames import plural
 from jumppremia.reports.regression_tables import pnl_table, premia_tests
 from jumppremia.reports.regressions import Regressions, pnl_regressions
-from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict
+from jumppremia.reports.sections.blocks import Absent, Block, Fold, Section, Verdict
 from jumppremia.reports.sections.strategies import NO_BACKTEST
 from jumppremia.reports.tables import Table, tabulate
 from jumppremia.store.report_reads import ReportData
@@ -25,7 +25,8 @@ def evidence_section(data: ReportData, placebo: pd.DataFrame) -> Section:
         reason = NO_BACKTEST if data.book_returns.empty else "no week has been traded to its end"
         blocks = [Absent("Placebo and P&L regressions", reason)]
     else:
-        blocks = [placebo_verdict(placebo), _placebo_table(placebo), *_regressions(data)]
+        blocks = [placebo_verdict(placebo), Fold("The placebo test", [_placebo_table(placebo)])]
+        blocks += _regressions(data)
     return Section("evidence", "Does the signal help?", [*blocks, *_sweep(data.sweep_results)])
 
 
@@ -54,8 +55,12 @@ def _regressions(data: ReportData) -> list[Block]:
     reasons = {*always.reasons.values(), *signal.reasons.values()}
     if not always and not signal and len(reasons) == 1:
         return [Absent("P&L regressions", reasons.pop())]
-    blocks: list[Block] = [_regression_verdict(always)]
-    return [*blocks, pnl_table(always, "always"), _WHY_BOOKS_DIFFER, pnl_table(signal, "signal")]
+    tables: list[Block] = [
+        pnl_table(always, "always"),
+        _WHY_BOOKS_DIFFER,
+        pnl_table(signal, "signal"),
+    ]
+    return [_regression_verdict(always), Fold("The paper's P&L regressions", tables)]
 
 
 def _regression_verdict(always: Regressions) -> Verdict:
@@ -74,7 +79,7 @@ def _placebo_table(placebo: pd.DataFrame) -> Table:
     return tabulate(
         "placebo",
         "Each signal against itself on other dates",
-        "The signal is rotated against the always book's weekly returns in every possible way, "
+        "The signal is rotated against the always book's returns in every possible way, "
         "and p is the share of rotations that do at least as well. The corrected p allows for "
         "testing all the strategies (Westfall and Young).",
         placebo.reset_index(),
@@ -82,10 +87,10 @@ def _placebo_table(placebo: pd.DataFrame) -> Table:
             "strategy": ("Strategy", None),
             "p_value": ("p\nalone", "{:.3f}"),
             "p_adjusted": ("p\ncorrected", "{:.3f}"),
-            "weeks": ("Weeks", "{:.0f}"),
-            "active_weeks": ("Signal on\nweeks", "{:.0f}"),
-            "mean_active": ("Mean when on\nbp a week", "{:+.1f}"),
-            "mean_inactive": ("Mean when off\nbp a week", "{:+.1f}"),
+            "weeks": ("Entries", "{:.0f}"),
+            "active_weeks": ("Signal on\nentries", "{:.0f}"),
+            "mean_active": ("Mean when on\nbp", "{:+.1f}"),
+            "mean_inactive": ("Mean when off\nbp", "{:+.1f}"),
         }
         | ({"reason": ("Not tested because", None)} if placebo["reason"].any() else {}),
     )
@@ -122,4 +127,4 @@ def _sweep(trials: pd.DataFrame) -> list[Block]:
         },
         limit=_BEST_TRIALS,
     )
-    return [verdict, table]
+    return [verdict, Fold("The latest sweep", [table])]

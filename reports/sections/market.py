@@ -5,17 +5,16 @@ import pandas as pd
 from jumppremia.reports.figures.market import carry_figure, returns_figure, volatility_figure
 from jumppremia.reports.regression_tables import carry_table
 from jumppremia.reports.regressions import CARRY_MODELS, Regressions, carry_regressions
-from jumppremia.reports.sections.blocks import Section, Verdict, attempt
+from jumppremia.reports.sections.blocks import Fold, Verdict, attempt
 from jumppremia.reports.sections.evidence import SIGNIFICANCE
 from jumppremia.store.report_reads import ReportData
 
 
-def market_section(data: ReportData) -> Section:
+def market_fold(data: ReportData) -> Fold:
     chains = data.volatility_skews["snapshot_time"]
     returns = data.returns.loc[chains.min().floor("D") :] if len(chains) else data.returns
     results = carry_regressions(_within_period(data))
-    return Section(
-        "market",
+    return Fold(
         "Market and carry",
         [
             attempt("Daily returns", lambda: returns_figure(returns)),

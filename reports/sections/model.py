@@ -11,7 +11,7 @@ from jumppremia.engine.estimation.residuals import TimeChange, time_change_resid
 from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.reports.figures.jumps import jumps_figure, qq_figure
 from jumppremia.reports.figures.smiles import density_scenarios_figure, smile_scenarios_figure
-from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict, attempt
+from jumppremia.reports.sections.blocks import Absent, Block, Fold, Verdict, attempt
 from jumppremia.reports.sections.evidence import SIGNIFICANCE
 from jumppremia.reports.tables import Table, cell, tabulate
 from jumppremia.store.report_reads import ReportData
@@ -37,19 +37,18 @@ _MEANINGS = {
 }
 
 
-def model_section(data: ReportData) -> Section:
+def model_fold(data: ReportData) -> Fold:
     if data.model_fits.empty:
         refusals = data.premia["status"]
         reason = (
             refusals.iloc[-1] if len(refusals) else "there is no fit; `jumppremia fit` makes one"
         )
-        return Section("model", "Jump model", [Absent("Jumps, parameters and Q-Q plots", reason)])
+        return Fold("Jump model", [Absent("Jumps, parameters and Q-Q plots", reason)])
     fit = data.model_fits.iloc[-1]
     params = HawkesParams(**fit[list(PARAMETER_NAMES)])
     history = data.intensities
     shown = history[history["time"].dt.date >= data.start] if data.start else history
-    return Section(
-        "model",
+    return Fold(
         "Jump model",
         [
             *_fit_verdict(params, fit),
@@ -135,7 +134,7 @@ def _scenarios(params: HawkesParams, days: pd.DataFrame) -> list[Block]:
     if days.empty:
         return [Absent(title, "no day has been calibrated")]
     last = days.iloc[-1]
-    state = params, (last["lambda_up"], last["lambda_down"]), last["sigma"]
+    state = params.scaled(last["scale"]), (last["lambda_up"], last["lambda_down"]), last["sigma"]
     return [
         attempt(title, lambda: smile_scenarios_figure(*state)),
         attempt(title, lambda: density_scenarios_figure(*state)),

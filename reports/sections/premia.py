@@ -3,27 +3,27 @@
 import pandas as pd
 
 from jumppremia.reports.figures import premia as figures
-from jumppremia.reports.figures.smiles import smile_figure, smile_panels
+from jumppremia.reports.figures.smiles import smile_figure, smile_history
 from jumppremia.reports.frames import plural
 from jumppremia.reports.responses import impulse_responses
-from jumppremia.reports.sections.blocks import Absent, Block, Browser, Section, Verdict, attempt
+from jumppremia.reports.sections.blocks import Absent, Block, Browser, Fold, Verdict, attempt
 from jumppremia.reports.tables import Table, tabulate
 from jumppremia.store.report_reads import ReportData
 
+_TITLE = "Premia and smiles, day by day"
 _POOR_MAPE = 0.02
 _OFTEN = 0.5
 _A_WHILE = 30  # days
 _BROAD_AGREEMENT = 0.8
 
 
-def premia_section(data: ReportData) -> Section:
+def premia_fold(data: ReportData) -> Fold:
     days = data.premia.dropna(subset="gamma_up")
     if days.empty:
-        return Section("premia", "Premia", [Absent("Premia and smiles", why_no_premia(data))])
+        return Fold(_TITLE, [Absent("Premia and smiles", why_no_premia(data))])
     daily = data.carry_inputs[data.carry_inputs["date"] >= data.premia["date"].min()]
-    return Section(
-        "premia",
-        "Premia",
+    return Fold(
+        _TITLE,
         [
             _sign_verdict(days),
             figures.premia_figure(days),
@@ -34,7 +34,7 @@ def premia_section(data: ReportData) -> Section:
             _quality_verdict(days, len(data.premia)),
             attempt(
                 "Market and model smile",
-                lambda: Browser(smile_figure(data.smiles), smile_panels(data.smiles)),
+                lambda: Browser(smile_figure(data.smiles), *smile_history(data.smiles)),
             ),
             figures.fit_quality_figure(days),
             *_models(data.premia_by_model),
@@ -53,8 +53,8 @@ def why_no_premia(data: ReportData) -> str:
 def _sign_verdict(days: pd.DataFrame) -> Verdict:
     up, down = (days["gamma_up"] > 0).mean(), (days["gamma_down"] < 0).mean()
     text = (
-        f"Over {plural(len(days), 'day')}, up jumps were priced rich (γ⁺ > 0) on {up:.0%} and "
-        f"down jumps (γ⁻ < 0) on {down:.0%}"
+        f"Over {plural(len(days), 'day')}, the estimate of γ⁺ was above zero on {up:.0%}, and "
+        f"that of γ⁻ below zero on {down:.0%}"
     )
     if len(days) >= _A_WHILE and {up, down} & {0, 1}:
         return Verdict(f"{text}; a sign that never changes cannot time a trade.", True)

@@ -1,5 +1,6 @@
 """The first screen: today's premia and signals, and the record so far."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,14 +9,16 @@ import pandas as pd
 
 from jumppremia.reports.charts.spec import Figure
 from jumppremia.reports.figures.premia import recent_premia_figure
-from jumppremia.reports.frames import plural
 from jumppremia.reports.sections.blocks import Absent, Verdict, attempt
+from jumppremia.reports.sections.books import scoreboard
 from jumppremia.reports.sections.evidence import placebo_verdict
 from jumppremia.reports.sections.premia import why_no_premia
 from jumppremia.reports.sections.strategies import NO_BACKTEST, performance_verdict, ruin_verdicts
-from jumppremia.reports.tables import ABSENT, Table, cell, interval, tabulate
+from jumppremia.reports.tables import ABSENT, Table, cell, interval
+from jumppremia.store.readings import Reading, SideReading
 from jumppremia.store.report_reads import ReportData
 
+_LABELS = {"up": "γ⁺, up-jump premium", "down": "γ⁻, down-jump premium"}
 _WARNINGS = {
     "sigma_at_floor": "σ is at its floor",
     "explosive_under_q": "the intensities are explosive under Q",
@@ -34,50 +37,72 @@ class Card:
     reading: str
     detail: str = ""
     tone: str = ""
+    bar: tuple[float, float, float] | None = None
+    """An interval's low end, estimate and high end, in percent of a scale with zero at 50."""
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
     """`as_of` is the time of the snapshot behind the cards; the browser works out its age."""
 
-    cards: list[Card]
+    calls: Card
+    puts: Card
+    signals: Card
     as_of: datetime | None
     model: str | None
+    cautions: list[str]
     verdicts: list[Verdict]
     scoreboard: Table | Absent
     chart: Figure | Absent
 
 
-def summarise(data: ReportData, books: pd.DataFrame, placebo: pd.DataFrame) -> Summary:
+def summarise(
+    data: ReportData,
+    books: pd.DataFrame,
+    costs: pd.DataFrame,
+    placebo: pd.DataFrame,
+    cautions: Sequence[str],
+) -> Summary:
     calibrated = data.premia.dropna(subset="gamma_up")
     today = calibrated.iloc[-1] if len(calibrated) else None
     signals = data.signals[data.signals["date"] == data.signals["date"].max()]
-    verdicts = [*_cautions(data, today, signals), performance_verdict(data, books)]
+    verdicts = [performance_verdict(data, books, costs)]
     if len(data.weekly_pnl):
         verdicts += [*ruin_verdicts(data)[:1], placebo_verdict(placebo)]
     title = "Strategies after costs"
     return Summary(
-        cards=[_premium_card(today, "up"), _premium_card(today, "down"), _signals_card(signals)],
+        *_premium_cards(data.reading),
+        _signals_card(signals),
         as_of=None if today is None else today["snapshot_time"],
         model=data.premia["model"].iloc[-1] if len(data.premia) else None,
+        cautions=[*_cautions(data, today, signals), *cautions],
         verdicts=verdicts,
-        scoreboard=_scoreboard(title, books, signals) if len(books) else Absent(title, NO_BACKTEST),
+        scoreboard=scoreboard(title, data, books, signals)
+        if len(books)
+        else Absent(title, NO_BACKTEST),
         chart=attempt("Recent premia", lambda: recent_premia_figure(calibrated)),
     )
 
 
-def _premium_card(today: "pd.Series[Any] | None", side: str) -> Card:
-    symbol, options, sign = ("γ⁺", "Calls", 1) if side == "up" else ("γ⁻", "Puts", -1)
-    label = f"{symbol}, {side}-jump premium"
-    if today is None:
-        return Card(label, ABSENT, "No estimate")
-    gamma, low, high = (today[f"gamma_{side}{end}"] for end in ("", "_low", "_high"))
-    reading = f"{options} look {'rich' if sign * gamma > 0 else 'cheap'}"
-    if not (low > 0 or high < 0):
-        reading = "Sign not settled"
-    bounds = interval(low, high, "{:+.2f}")
-    detail = f"{bounds} a year (95%)" if bounds else "A year; no interval"
-    return Card(label, cell(gamma, "{:+.2f}"), reading, detail, side)
+def _premium_cards(reading: Reading | None) -> tuple[Card, Card]:
+    if reading is None:
+        return Card(_LABELS["up"], ABSENT, "No estimate"), Card(
+            _LABELS["down"], ABSENT, "No estimate"
+        )
+    sides = reading.up, reading.down
+    reach = 1.1 * max(abs(end or 0) for s in sides for end in (s.low, s.gamma, s.high)) or 1
+    up, down = (_premium_card(side, reach, reading.provisional) for side in sides)
+    return up, down
+
+
+def _premium_card(side: SideReading, reach: float, provisional: bool) -> Card:
+    label = _LABELS[side.side] + (", provisional" if provisional else "")
+    estimate = f"Estimate {cell(side.gamma, '{:+.2f}')} a year, {side.standing}"
+    if side.low is None or side.high is None:
+        return Card(label, side.headline, "No total interval", estimate, side.side)
+    low, gamma, high = (50 + 50 * end / reach for end in (side.low, side.gamma, side.high))
+    bounds = f"Total interval {interval(side.low, side.high, '{:+.2f}')}"
+    return Card(label, side.headline, bounds, estimate, side.side, (low, gamma, high))
 
 
 def _signals_card(signals: pd.DataFrame) -> Card:
@@ -91,12 +116,10 @@ def _signals_card(signals: pd.DataFrame) -> Card:
     return Card("Signals on", f"{count} of {len(signals)}", reading, detail)
 
 
-def _cautions(
-    data: ReportData, today: "pd.Series[Any] | None", signals: pd.DataFrame
-) -> list[Verdict]:
+def _cautions(data: ReportData, today: "pd.Series[Any] | None", signals: pd.DataFrame) -> list[str]:
     """Whatever makes the cards less than they seem."""
     if today is None:
-        return [Verdict(f"There are no premia: {why_no_premia(data)}.", True)]
+        return [f"There are no premia: {why_no_premia(data)}."]
     texts = []
     latest = data.premia.iloc[-1]
     if latest["status"] != "ok":
@@ -112,29 +135,7 @@ def _cautions(
                 f"The signals and results are from a backtest of the {model} model up to "
                 f"{day:%Y-%m-%d}; `jumppremia run` brings them in line with these premia."
             )
-    return [Verdict(text, True) for text in texts]
-
-
-def _scoreboard(title: str, books: pd.DataFrame, signals: pd.DataFrame) -> Table:
-    by_book = {
-        book: books[books["book"] == book].set_index("strategy").add_prefix(f"{book}_")
-        for book in ("signal", "always")
-    }
-    measures = [f"{book}_{measure}" for book in by_book for measure in ("total_return", "sharpe")]
-    board = pd.concat(by_book.values(), axis=1).reindex(books["strategy"].unique())[measures]
-    state = signals.set_index("strategy")["active"].map({True: "on", False: "off"})
-    return tabulate(
-        "scoreboard",
-        title,
-        f"Returns are totals over {plural(books['days'].max(), 'day')}. The signal book trades "
-        "only when its signal is on; the always book, every week.",
-        board.assign(signal=state).rename_axis("strategy").reset_index(),
-        {
-            "strategy": ("Strategy", None),
-            "signal": ("Signal", None),
-            "signal_total_return": ("Return\nsignal", "{:+.1%}"),
-            "always_total_return": ("Return\nalways", "{:+.1%}"),
-            "signal_sharpe": ("Sharpe\nsignal", "{:.1f}"),
-            "always_sharpe": ("Sharpe\nalways", "{:.1f}"),
-        },
-    )
+    if data.other_venues:
+        venues = " and ".join(data.other_venues)
+        texts.append(f"Chains are from {venues}; Deribit's fees and margins stand in for theirs.")
+    return texts

@@ -115,6 +115,29 @@ def test_a_trials_sharpe_ratio_is_the_one_that_backtest_prints(db, tmp_path):
     assert marked == pytest.approx(1e4 * math.log(final / initial))
 
 
+@pytest.mark.slow
+def test_a_portfolio_with_exits_in_a_linear_market_equals_its_backtest(tmp_path):
+    db, config = tmp_path / "store.duckdb", tmp_path / "settings.toml"
+    build_store(db, currency="XRP_USDC", initial_price=0.6, history_days=40)
+    common = (
+        "model.name = 'published'\nmarkets.XRP_USDC.option_lot = 70000\n"
+        "portfolios.both.strategies = { 25d_call = 2, 25d_put = 1 }\n"
+    )
+    config.write_text(common + "backtest.sizing.contracts = 5\n")
+    axes = "exit.take_profit=off,0.5", "hedge.rule=cost_aware", "sizing.vega=0.001"
+    grid = ["--strategy", "both", "--book", "always", *(f"--vary={axis}" for axis in axes)]
+    succeed("--db", db, "--config", config, "sweep", *grid, "--currency", "xrp", "--workers", "1")
+
+    rules = "exit.take_profit = 0.5\nhedge.rule = 'cost_aware'\nsizing.vega = 0.001"
+    config.write_text(f"{common}[backtest]\nbuilt_ins = []\n{rules}")
+    succeed("--db", db, "--config", config, "backtest")
+    alone, swept = read(db, "FROM weekly_pnl WHERE book = 'always'"), read(db)
+    held, exited = (swept[swept["trial"] == trial] for trial in (1, 2))
+    assert (held["exit_time"] == held["expiry"]).all()
+    assert (exited["exit_time"] < exited["expiry"]).any()
+    assert sorted(exited["return_bp"]) == sorted(alone["return_bp"])
+
+
 def test_an_interrupted_sweep_resumes(db):
     grid = {"structure.legs.*.delta": [0.2, 0.3], "signal": {"threshold": [0, 0.1]}}
     settings = Settings(db=db, sweep={"strategies": ["25d_strangle"], "grid": grid})

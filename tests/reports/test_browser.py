@@ -53,6 +53,10 @@ def visit(browser, full):
     assert trouble == []
 
 
+def unfold(page):
+    page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
+
+
 def assert_drawn(charts):
     for chart in charts.all():
         chart.scroll_into_view_if_needed()
@@ -63,9 +67,11 @@ def assert_drawn(charts):
 @pytest.mark.parametrize("width", [1280, 390])
 def test_every_chart_is_drawn_once_it_nears_the_screen_and_nothing_overflows(visit, width):
     page = visit(width)
+    assert page.evaluate("document.documentElement.scrollHeight") < {1280: 3500, 390: 5500}[width]
+    unfold(page)
     charts = page.locator(".chart:visible")
-    assert charts.count() == 26
-    expect(charts.first.locator("svg").first).to_be_attached()
+    assert charts.count() == 27
+    assert_drawn(charts.first)
     assert charts.last.locator("svg").count() == 0
     assert_drawn(charts)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -73,15 +79,16 @@ def test_every_chart_is_drawn_once_it_nears_the_screen_and_nothing_overflows(vis
 
 def test_the_first_screen_answers_the_trader(visit):
     page = visit()
-    for part in (".cards", ".summary .verdict", ".scoreboard"):
+    for part in (".markets", ".cards", ".summary .verdict"):
         expect(page.locator(part).first).to_be_in_viewport(ratio=1)
+    expect(page.locator(".markets tbody tr")).to_contain_text(["Calls", "days old"])
 
 
 def test_a_strategy_named_script_is_text(visit):
     page = visit()
     expect(page.locator(".scoreboard").first.get_by_text(SCRIPT, exact=True)).to_be_visible()
-    page.locator("select:visible").select_option(label=SCRIPT)
-    expect(page.locator(".chooser h3:visible")).to_contain_text(SCRIPT)
+    page.get_by_label("Strategy").first.select_option(label=SCRIPT)
+    expect(page.locator(".chooser h3:visible").last).to_contain_text(SCRIPT)
     assert_drawn(page.locator(".chooser .chart:visible"))
 
 
@@ -91,7 +98,9 @@ def test_the_smile_of_a_chosen_day_is_the_stored_one(visit, full):
             "FROM smiles WHERE currency = 'BTC' AND is_current AND date = '2024-02-01' "
             "ORDER BY strike"
         )
-    figure = visit().locator(".browser:visible")
+    page = visit()
+    page.get_by_text("Premia and smiles, day by day").first.click()
+    figure = page.locator(".browser:visible")
     chart = figure.locator(".chart")
     assert_drawn(chart)
     figure.locator("[type=date]").fill("2024-02-01")

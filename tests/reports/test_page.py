@@ -4,11 +4,14 @@ import re
 import shutil
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from jumppremia.jobs.report import write_report
+from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
@@ -47,8 +50,9 @@ def test_the_first_screen_shows_the_stored_figures(full):
             "WHERE currency = 'BTC' AND strategy = 'atm_straddle' AND book = 'signal'"
         )
     text = readable(words(full / "out/report.html")).replace("−", "-")
-    assert f"γ⁺, up-jump premium {signed(today['gamma_up'])}" in text
-    assert f" {signed(today['gamma_down_low'])} to {signed(today['gamma_down_high'])} " in text
+    assert f"Estimate {signed(today['gamma_up'])} a year" in text
+    low, high = (signed(today[f"gamma_down_total_{end}"]) for end in ("low", "high"))
+    assert f"Total interval {low} to {high} " in text
     assert re.search(rf"atm_straddle (on|off) {re.escape(f'{gain:+.1%}')}", text)
     assert "Simulated data" in text
 
@@ -123,8 +127,119 @@ def test_a_single_day_is_enough(report):
     assert "1 of 1 day," in report(options=["--start", "2024-02-02", "--end", "2024-02-02"])
 
 
-def test_a_period_without_data_says_so(report):
-    assert "no option chain in this period" in report(options=["--end", "2019-01-01"])
+def test_a_period_without_chains_says_so(report):
+    assert "no option chain in this period" in report(options=["--end", "2022-01-01"])
+
+
+def test_the_last_date_of_all_is_no_bound(report):
+    assert "200 of 200 days" in report(options=["--end", "9999-12-31"])
+
+
+@pytest.mark.parametrize(
+    ("up", "down", "expected"),
+    [
+        ((0.1, 0.5), (-0.5, -0.1), ["Calls look rich", "Puts look rich"]),
+        ((-0.5, -0.1), (0.1, 0.5), ["Calls look cheap", "Puts look cheap"]),
+        ((-0.1, 0.5), ("NULL", "NULL"), ["Calls: the sign is uns", "Puts: the sign is uns"]),
+    ],
+)
+def test_rich_or_cheap_is_said_only_where_the_total_interval_excludes_zero(
+    report, up, down, expected
+):
+    text = report(
+        "UPDATE calibrations SET gamma_up_total_low = {}, gamma_up_total_high = {}, "
+        "gamma_down_total_low = {}, gamma_down_total_high = {}".format(*up, *down)
+    )
+    assert re.findall(r"(?:Calls|Puts)(?: look \w+|: the sign is uns)", text) == expected
+    assert "of the 199 earlier days" in text
+
+
+def test_the_first_screen_warns_of_flags_a_failed_scorecard_and_another_venue(report):
+    text = report(
+        "INSERT INTO flags VALUES "
+        "('BTC', 'prices', '2024-03-01 05:00', NULL, 'perpetual', 0.375, '<b>', 'withheld', false)",
+        "UPDATE scorecard SET passes = false, faults = 'too many jumps', better_model = 'adaptive'",
+        "UPDATE snapshots SET venue = 'okx'",
+    )
+    first_screen, rest = text.split("Strategies after costs")
+    for phrase in ("withheld", "too many jumps", "adaptive", "okx; Deribit's fees"):
+        assert phrase in first_screen
+    assert "2024-03-01 05:00 withheld prices – 0.375 <b>" in rest
+    assert "The adaptive model does better" in rest
+
+
+def test_the_scorecard_is_the_stored_one(full):
+    with open_store(full / "store.duckdb", read_only=True) as store:
+        [score] = store.rows(
+            "SELECT days, qlike, har_qlike FROM scorecard "
+            "WHERE currency = 'BTC' AND model = 'frozen'"
+        )
+    assert "{:,} {:.3f} {:.3f}".format(*score) in words(full / "out/report.html")
+
+
+def test_each_book_is_shown_in_coin_and_in_dollars_beside_holding(full):
+    with open_store(full / "store.duckdb", read_only=True) as store:
+        hours = store.frame(
+            "FROM hourly_nav WHERE currency = 'BTC' AND strategy = '25d_put' AND book = 'always'"
+        ).sort_values("time")
+    first, last = (hours.iloc[row] for row in (0, -1))
+    coin, usd, held = (last[name] / first[name] - 1 for name in ("nav_coin", "nav_usd", "price"))
+    text = words(full / "out/report.html").replace("−", "-")
+    assert re.search(rf"25d_put o\w+ \S+ \S+ {re.escape(f'{coin:+.1%} {usd:+.1%}')}", text)
+    assert f"Holding BTC – 0.0% {held:+.1%}" in text
+
+
+def test_the_page_opens_on_a_strategy_whose_signal_book_traded(full, tmp_path):
+    config = tmp_path / "idle-first.toml"
+    config.write_text(f"[backtest]\nbuilt_ins = []\n[strategies.'{FORMULA}']\nbase = '10d_put'")
+    succeed("--db", full / "store.duckdb", "--config", config, "report", "--out", tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert f"<option>{FORMULA}</option><option" in page
+    assert "<option selected>atm_straddle</option>" in page
+
+
+@pytest.mark.slow
+def test_a_linear_market_shows_its_settlement_currency_exits_and_portfolio(linear):
+    with open_store(linear / "store.duckdb", read_only=True) as store:
+        [(count, pnl)] = store.rows(
+            "SELECT count(*), sum(pnl) FROM weekly_pnl "
+            "WHERE book = 'always' AND exit_reason = 'take_profit'"
+        )
+    text = readable(words(linear / "out/report.html")).replace("−", "-")
+    assert re.search(rf"quick always take_profit {count} \S+ {re.escape(f'{pnl:+,.0f}')}", text)
+    for phrase in ("P&L USDC", "Holding XRP", "both (portfolio)", "both always 25d_call"):
+        assert phrase in text
+    assert "No series has a gap" in text
+
+
+def test_a_page_is_written_again_only_if_it_would_differ(full, tmp_path):
+    settings = Settings()
+    with open_store(shutil.copy(full / "store.duckdb", tmp_path)) as store:
+
+        def is_rewritten(**options):
+            before = page.stat().st_ino
+            write_report(store, settings, tmp_path, currencies=["ETH"], **options)
+            return page.stat().st_ino != before
+
+        page = write_report(store, settings, tmp_path, currencies=["ETH"])
+        assert not is_rewritten()
+        store.execute("UPDATE calibrations SET gamma_up = gamma_up + 1")
+        assert is_rewritten()
+        page.write_bytes(page.read_bytes()[:5000])
+        assert is_rewritten()
+        assert is_rewritten(end=date(2024, 1, 3))
+
+
+@pytest.mark.slow
+def test_a_run_with_nothing_new_leaves_the_page_and_loads_no_statistics(full, tmp_path):
+    shutil.copytree(full, tmp_path, dirs_exist_ok=True)
+    before = (tmp_path / "out/report.html").stat().st_ino
+    options = "--db", "store.duckdb", "--config", "settings.toml", "run"
+    command = [sys.executable, "-X", "importtime", "-m", "jumppremia", *options]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert (tmp_path / "out/report.html").stat().st_ino == before
+    assert "pandas" in done.stderr
+    assert not re.findall("statsmodels|plotly|matplotlib|jinja2", done.stderr)
 
 
 @pytest.mark.slow
@@ -200,7 +315,12 @@ def test_a_failed_write_leaves_the_last_page_whole(full, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [(["--currency", "SOL"], "no data for SOL"), (["--out", __file__], "takes a folder")],
+    [
+        (["--currency", "SOL"], "no data for SOL"),
+        (["--out", __file__], "takes a folder"),
+        (["--end", "2019-01-01"], "no data on those dates; BTC runs from 2021-01-01 to 2024-07-19"),
+        (["--start", "2030-01-01"], "no data on those dates"),
+    ],
 )
 def test_bad_options_are_refused(full, options, message):
     outcome = run("--db", full / "store.duckdb", "report", *options)

@@ -92,3 +92,38 @@ def test_skews_are_read_off_the_smile_by_delta(store):
     assert day["expiry"] == calls["expiry"].iloc[0]
     shown = list(day[["atm_iv", "call_skew", "put_skew"]])
     assert shown == pytest.approx([atm, call - atm, put - atm], abs=1e-3)
+
+
+def test_positions_of_one_entry_day_are_one_return(store):
+    before = btc(store, "weekly_returns", "book = 'always'")
+    store.execute("INSERT INTO backtest_weeks FROM backtest_weeks")
+    after = btc(store, "weekly_returns", "book = 'always'")
+    assert list(after["return_bp"]) == list(2 * before["return_bp"])
+
+
+def test_a_withheld_quote_does_not_reach_the_skews(store):
+    before = btc(store, "volatility_skews", "date = '2024-03-01'").iloc[0]
+    chosen = "currency = 'BTC' AND snapshot_time = '2024-03-01 09:00' AND option_type = 'put'"
+    store.execute(f"UPDATE quotes SET mark_iv = 50 WHERE {chosen}")
+    store.execute(
+        "INSERT INTO flags SELECT currency, 'chains', snapshot_time, instrument, 'mark', mark, "
+        f"'wrong', 'withheld', false FROM quotes WHERE {chosen}"
+    )
+    after = btc(store, "volatility_skews", "date = '2024-03-01'").iloc[0]
+    assert after["put_skew"] == pytest.approx(before["put_skew"], abs=0.02)
+
+
+def test_midnight_returns_are_no_fallback_for_the_model_that_asks_for_them(store):
+    store.execute("UPDATE model_runs SET is_current = model = 'published' WHERE currency = 'BTC'")
+    assert btc(store, "fallbacks", "fallback LIKE 'daily returns%'").empty
+    store.execute("UPDATE model_runs SET return_hour = 5")
+    assert len(btc(store, "fallbacks", "fallback = 'daily returns end at 05:00 UTC'")) == 200
+
+
+@pytest.mark.slow
+def test_a_linear_market_reads_its_coins_funding_and_prices(linear):
+    with open_store(linear / "store.duckdb", read_only=True) as store:
+        assert store.frame("FROM carry_inputs WHERE carry IS NOT NULL")["funding"].notna().all()
+        days = store.frame("FROM book_returns WHERE strategy = 'both' AND book = 'always'")
+    assert list(days["usd_return"]) == list(days["daily_return"])
+    assert days["coin_return"].corr(days["price_return"]) < -0.9

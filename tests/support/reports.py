@@ -3,6 +3,7 @@
 import html
 import re
 
+from jumppremia.store import open_store
 from support.cli import succeed
 from support.market import build_store
 
@@ -29,6 +30,30 @@ def run_full_store(folder):
     build_store(folder / "store.duckdb", currency="ETH", seed=2, option_days=3)
     succeed(*options, "calibrate", "--model", "published", "--currency", "BTC")
     succeed(*options, "run", "--out", folder / "out")
+
+
+DESK_SETTINGS = """
+[backtest]
+built_ins = ["25d_call", "25d_put"]
+
+[strategies.quick]
+base = "atm_straddle"
+exit.take_profit = 0.3
+
+[portfolios.both]
+strategies = { 25d_call = 1, 25d_put = 1 }
+"""
+
+
+def run_linear_store(folder):
+    """Ninety days of a coin worth cents, settled in USDC, with exits and a portfolio."""
+    (folder / "settings.toml").write_text(DESK_SETTINGS)
+    db = folder / "store.duckdb"
+    build_store(db, currency="XRP_USDC", initial_price=0.6, option_days=90, history_days=700)
+    with open_store(db) as store:
+        for table in ("prices", "funding", "deliveries"):
+            store.execute(f"UPDATE {table} SET currency = 'XRP'")
+    succeed("--db", db, "--config", folder / "settings.toml", "run", "--out", folder / "out")
 
 
 def words(page, currency=0):

@@ -12,18 +12,19 @@ import pandas as pd
 from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.backtest.performance import book_nav, sharpe_ratio
 from jumppremia.engine.events import Event
+from jumppremia.engine.markets.market import Market
 from jumppremia.reports.frames import BASIS_POINTS, with_ruin
 from jumppremia.reports.ranking import week_end
-from jumppremia.strategies import Plan
+from jumppremia.strategies import Plan, Portfolio
 
 _EVENTS_PER_CHUNK = 4096
 
 
 @dataclass(frozen=True, slots=True)
 class PackedEvents:
-    """A currency's events in compressed chunks, which a worker unpacks one at a time."""
+    """A market's events in compressed chunks, which a worker unpacks one at a time."""
 
-    currency: str
+    market: Market
     chunks: tuple[bytes, ...]
 
     def unpack(self) -> Iterator[Event]:
@@ -40,18 +41,18 @@ class BatchResult:
     stopped: set[int]
 
 
-def pack_events(currency: str, events: Iterable[Event]) -> PackedEvents:
+def pack_events(market: Market, events: Iterable[Event]) -> PackedEvents:
     remaining = iter(events)
     chunks = []
     while chunk := list(islice(remaining, _EVENTS_PER_CHUNK)):
         chunks.append(zlib.compress(pickle.dumps(chunk, protocol=5), level=1))
-    return PackedEvents(currency, tuple(chunks))
+    return PackedEvents(market, tuple(chunks))
 
 
-def run_batch(events: PackedEvents, plans: dict[int, Plan]) -> BatchResult:
+def run_batch(events: PackedEvents, plans: dict[int, Plan | Portfolio]) -> BatchResult:
     """Backtest these trials together, in one pass over the events."""
     results = run_backtest(
-        events.unpack(), list(plans.values()), currency=events.currency, detail=False
+        events.unpack(), list(plans.values()), market=events.market, detail=False
     )
     trial_of = {plan.name: trial for trial, plan in plans.items()}
     weeks, days = results.weeks, results.daily_nav

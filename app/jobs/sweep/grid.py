@@ -3,35 +3,51 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from jumppremia.engine.backtest.settings import Rules
 from jumppremia.engine.backtest.strategy import BookName
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.settings import suggest
 from jumppremia.jobs.plans import load_plans
 from jumppremia.settings import Settings, describe_invalid
-from jumppremia.strategies import Plan
-from jumppremia.strategies.settings import BacktestSettings, StrategySettings, resolve_strategies
+from jumppremia.strategies import Plan, Portfolio
+from jumppremia.strategies.portfolios import ResolvedPortfolio, resolve_portfolios
+from jumppremia.strategies.settings import (
+    BacktestSettings,
+    StrategySettings,
+    overridden,
+    resolve_strategies,
+)
+
+Varied = TypeVar("Varied", bound=Rules)
 
 MAX_TRIALS = 20_000
+_LEFT_OUT = "off"  # TOML has no null
+_ACCOUNT_KEYS = ("unit", "initial_nav", "hedge.", "costs.", "liquidation", "sizing.max_margin_use")
 
 
 @dataclass(frozen=True, slots=True)
 class Variant:
-    """One book of one strategy at one point of the grid."""
+    """One book of one strategy or portfolio at one point of the grid."""
 
     strategy: str
     book: BookName
     overrides: dict[str, Any]
-    settings: StrategySettings
+    members: dict[str, tuple[StrategySettings, float]]
+    """With their multiples. A strategy is its own only member."""
+    account: Rules | None
+    """A portfolio's."""
 
 
 def expand_grid(settings: Settings, markets: int) -> list[Variant]:
     """Each variant is tried on `markets` pairs of currency and model."""
     sweep = settings.sweep
-    known = resolve_strategies(settings.backtest, settings.strategies)
+    strategies = resolve_strategies(settings.backtest, settings.strategies)
+    portfolios = resolve_portfolios(settings.backtest, settings.strategies, settings.portfolios)
+    known = [*strategies, *portfolios]
     names, books = dict.fromkeys(sweep.strategies or known), dict.fromkeys(sweep.books)
     size = len(names) * len(books) * markets * math.prod(map(len, sweep.grid.values()))
     if size > MAX_TRIALS:
@@ -39,37 +55,70 @@ def expand_grid(settings: Settings, markets: int) -> list[Variant]:
     variants = []
     for name in names:
         if name not in known:
-            raise InputError(f"no strategy {name!r} to sweep; {suggest(name, list(known))}")
+            raise InputError(f"no strategy {name!r} to sweep; {suggest(name, known)}")
         for values in product(*sweep.grid.values()):
             overrides = dict(zip(sweep.grid, values, strict=True))
-            varied = _override(name, known[name], overrides)
-            variants += [Variant(name, book, overrides, varied) for book in books]
+            if name in portfolios:
+                members, account = _vary_portfolio(name, portfolios[name], overrides)
+            else:
+                members, account = {name: (_override(name, strategies[name], overrides), 1)}, None
+            variants += [Variant(name, book, overrides, members, account) for book in books]
     return variants
 
 
 def with_variants(settings: Settings, variants: list[Variant]) -> Settings:
-    """Settings whose strategies are the variants, each named by its place in the list."""
-    strategies = {f"{v.strategy} #{place}": v.settings for place, v in enumerate(variants, 1)}
+    """Settings whose strategies are the variants' members, each named by its variant's place."""
+    strategies = {
+        f"{member} #{place}": own
+        for place, variant in enumerate(variants, 1)
+        for member, (own, _) in variant.members.items()
+    }
     alone = BacktestSettings.model_validate({"built_ins": ()})
-    return settings.model_copy(update={"backtest": alone, "strategies": strategies})
+    update = {"backtest": alone, "strategies": strategies, "portfolios": {}}
+    return settings.model_copy(update=update)
 
 
-def variant_plans(settings: Settings, variants: list[Variant]) -> list[Plan]:
-    plans = load_plans(with_variants(settings, variants))
-    return [replace(plan, books=(v.book,)) for plan, v in zip(plans, variants, strict=True)]
+def variant_plans(settings: Settings, variants: list[Variant]) -> list[Plan | Portfolio]:
+    loaded = iter(load_plans(with_variants(settings, variants)))
+    plans: list[Plan | Portfolio] = []
+    for place, variant in enumerate(variants, 1):
+        members = tuple((next(loaded), multiple) for _, multiple in variant.members.values())
+        if variant.account:
+            name = f"{variant.strategy} #{place}"
+            plans.append(Portfolio(name, members, variant.account, (variant.book,)))
+        else:
+            plans.append(replace(members[0][0], books=(variant.book,)))
+    return plans
 
 
-def _override(name: str, settings: StrategySettings, overrides: dict[str, Any]) -> StrategySettings:
-    values = settings.model_dump(exclude={"base"})
+def _vary_portfolio(
+    name: str, portfolio: ResolvedPortfolio, overrides: dict[str, Any]
+) -> tuple[dict[str, tuple[StrategySettings, float]], Rules | None]:
+    """What belongs to the account is varied there, and all else in every member."""
+    shared = {key: value for key, value in overrides.items() if key.startswith(_ACCOUNT_KEYS)}
+    each = {key: value for key, value in overrides.items() if key not in shared}
+    members = {
+        member: (_override(member, own, each), multiple)
+        for member, (own, multiple) in portfolio.members.items()
+    }
+    return members, _override(name, portfolio.rules, shared)
+
+
+def _override(name: str, rules: Varied, overrides: dict[str, Any]) -> Varied:
+    values = rules.model_dump(exclude={"base"})
+    # As in a settings file, a new unit or measure of size displaces the old one's values.
+    sizing = {key.removeprefix("sizing."): None for key in overrides if key.startswith("sizing.")}
+    values = overridden(values, {"unit": overrides.get("unit", rules.unit), "sizing": sizing})
     for key, value in overrides.items():
         if key in ("base", "python"):
             raise InputError(f"a sweep cannot vary {key}; list the strategies to try instead")
+        is_left_out = value == _LEFT_OUT and not key.startswith("params.")
         try:
-            _assign(values, key.split("."), value)
+            _assign(values, key.split("."), None if is_left_out else value)
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(f"sweep: strategy {name!r} has no setting {key}") from error
     try:
-        return StrategySettings.model_validate(values)
+        return rules.model_validate(values)
     except ValidationError as error:
         raise InputError(f"sweep of {name!r}: {describe_invalid(error)}") from error
 
@@ -77,7 +126,9 @@ def _override(name: str, settings: StrategySettings, overrides: dict[str, Any]) 
 def _assign(table: Any, path: list[str], value: object) -> None:
     """In a list, such as the legs, a number picks one item from 0 and `*` picks all."""
     head, *rest = path
-    if not rest:
+    if not rest and value is None and isinstance(table, dict) and head in table:
+        del table[head]
+    elif not rest:
         table[head] = value
     elif isinstance(table, dict):
         _assign(table.setdefault(head, {}), rest, value)

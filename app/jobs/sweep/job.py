@@ -33,8 +33,8 @@ _STORE_WAIT = 300.0
 
 
 @dataclass(frozen=True, slots=True)
-class Market:
-    """One currency under one model: what a variant is tried on."""
+class History:
+    """One market under one model: what a variant is tried on."""
 
     currency: str
     model: str
@@ -56,9 +56,10 @@ def run_sweep(
         )
         variants = expand_grid(settings, len(pairs))
         varied = with_variants(settings, variants)
-        markets = [_load_market(store, varied.with_model(m), c, start, end) for c, m in pairs]
+        markets = [_load_history(store, varied.with_model(m), c, start, end) for c, m in pairs]
         described = settings.model_dump(mode="json", exclude={"db", "live", "trades"})
-        identity = [settings.sweep.model_dump(mode="json"), *(m.identity for m in markets)]
+        tried = settings.model_dump(mode="json", include={"sweep", "backtest", "portfolios"})
+        identity = [tried, *(market.identity for market in markets)]
         sweep_id = sweeps.find_or_start_sweep(store, identity, described, code_version())
         finished = sweeps.finished_trials(store, sweep_id)
 
@@ -76,9 +77,9 @@ def run_sweep(
         return _rank(store, settings, sweep_id)
 
 
-def _load_market(
+def _load_history(
     store: Store, settings: Settings, currency: str, start: date | None, end: date | None
-) -> Market:
+) -> History:
     model = settings.model.name
     update = update_model(store, settings, currency, make_current=False)
     replay = plan_replay(store, settings, currency, start, end)
@@ -94,16 +95,16 @@ def _load_market(
         after=replay.first - timedelta.resolution,
         until=replay.last,
     )
-    packed = pack_events(currency, events)
+    packed = pack_events(settings.market(currency), events)
     simulated = is_simulated(store, currency)
-    return Market(currency, model, replay.first, replay.last, simulated, identity, packed)
+    return History(currency, model, replay.first, replay.last, simulated, identity, packed)
 
 
 @dataclass(frozen=True, slots=True)
 class _Recorder:
     settings: Settings
     sweep_id: int
-    market: Market
+    history: History
     variants: dict[int, Variant]
     advance: Advance
 
@@ -111,14 +112,14 @@ class _Recorder:
         trials = pd.DataFrame(
             {
                 "trial": trial,
-                "currency": self.market.currency,
-                "model": self.market.model,
+                "currency": self.history.currency,
+                "model": self.history.model,
                 "strategy": self.variants[trial].strategy,
                 "book": self.variants[trial].book,
                 "overrides": json.dumps(self.variants[trial].overrides, default=str),
-                "first_time": self.market.first,
-                "last_time": self.market.last,
-                "simulated": self.market.simulated,
+                "first_time": self.history.first,
+                "last_time": self.history.last,
+                "simulated": self.history.simulated,
                 "stopped": trial in result.stopped,
                 "nav_sharpe": result.sharpe.get(trial, math.nan),
             }
@@ -133,7 +134,7 @@ def _run_trials(workers: Workers, recorder: _Recorder, pending: Batch) -> None:
     fruitless = 0
     while pending:
         try:
-            for result in workers.run(recorder.market.events, _batches(pending, workers.size)):
+            for result in workers.run(recorder.history.events, _batches(pending, workers.size)):
                 recorder.record(result)
                 pending = {n: plan for n, plan in pending.items() if n not in result.trials}
                 fruitless = 0

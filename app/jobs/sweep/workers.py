@@ -12,10 +12,10 @@ from typing import Any, Protocol
 from jumppremia.engine.errors import InputError, JumppremiaError
 from jumppremia.jobs.processes import follow_parent
 from jumppremia.jobs.sweep.batches import BatchResult, PackedEvents, run_batch
-from jumppremia.strategies import Plan
+from jumppremia.strategies import Plan, Portfolio
 from jumppremia.version import code_version
 
-Batch = dict[int, Plan]
+Batch = dict[int, Plan | Portfolio]
 
 _CONNECT_SECONDS = 10
 
