@@ -4,8 +4,8 @@
 
 The paper's chains are not public, so each day's are quoted around the prices that the authors'
 calibration implies, and hedged on real hourly prices. Both models are calibrated to those
-chains, and tested against our books and against the authors' own NAVs. FOLDER holds
-data/paper and the hourly prices of data/btc-2022 and data/btc-2026; it defaults to ../shared.
+chains. Their premia and the authors' are tested against our books and the authors' NAVs. FOLDER
+holds data/paper and the hourly prices of data/btc-2022 and data/btc-2026; it defaults to ../shared.
 """
 
 import sys
@@ -56,7 +56,8 @@ def replay(data, db):
             print(update_model(store, settings.with_model(model), "BTC").summary())
         update_backtest(store, settings.with_model("published"), "BTC")
         weekly = store.frame("FROM weekly_returns WHERE book = 'always'")
-        return weekly, dict(list(store.frame("FROM daily_factors").groupby("model")))
+        factors = store.frame("FROM daily_factors")
+        return weekly, {model: factors[factors["model"] == model] for model in MODELS}
 
 
 def predictions(weekly, daily):
@@ -78,12 +79,14 @@ def main():
     data = Path(sys.argv[1] if len(sys.argv) > 1 else ROOT.parent / "shared") / "data"
     with tempfile.TemporaryDirectory() as folder:
         ours, factors = replay(data, Path(folder) / "replay.duckdb")
-    theirs = read_paper_data(data / "paper")[1].query("book == 'always'")
+    published, theirs = read_paper_data(data / "paper")
+    factors = {"the authors'": published.reset_index(), **factors}
+    theirs = theirs[theirs["book"] == "always"]
     theirs = theirs.assign(end_date=theirs["date"] + pd.Timedelta(weeks=1))
     known = [set(days.dropna(subset="gamma_up")["date"]) for days in factors.values()]
     for title, weekly in (("Our replayed always books", ours), ("The authors' NAVs", theirs)):
         shared = weekly[weekly["date"].isin(set.intersection(*known))]
-        table = pd.concat({model: predictions(shared, factors[model]) for model in MODELS}, axis=1)
+        table = pd.concat({name: predictions(shared, own) for name, own in factors.items()}, axis=1)
         table.loc["mean"] = table.mean()
         print(f"\n{title}, {shared['date'].nunique()} weeks; no p is corrected for the six tests")
         print(table.round(3).to_string())

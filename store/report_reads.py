@@ -6,10 +6,11 @@ from functools import cached_property
 
 import pandas as pd
 
+from jumppremia.engine.estimation.history import PriceHistory
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
 from jumppremia.store.flags import BEARS_ON_MARKET
-from jumppremia.store.market_reads import daily_returns, is_simulated, snapshot_span
+from jumppremia.store.market_reads import hourly_prices, is_simulated, snapshot_span
 from jumppremia.store.readings import Reading, latest_reading
 
 MAX_SMILE_DAYS = 2000
@@ -47,7 +48,8 @@ class ReportData:
     portfolios: set[str]
     other_venues: list[str]
     """Of the chains, apart from Deribit."""
-    returns: "pd.Series[float]"
+    prices: PriceHistory
+    """All of them, as the current model reads them."""
     volatility_skews: pd.DataFrame
     premia_by_model: pd.DataFrame
     model_fits: pd.DataFrame
@@ -94,7 +96,9 @@ def read_report_data(
         return store.frame(f"{sql} ORDER BY {day}", currency=currency, end=end)
 
     fits = read_history("model_fits", "coalesce(valid_from::DATE, DATE '0001-01-01')", "is_current")
-    returns = daily_returns(store, currency, int(next(iter(fits["return_hour"]), hour)))
+    hour = int(next(iter(fits["return_hour"]), hour))
+    is_adaptive = "adaptive" in set(fits["model"])
+    prices = PriceHistory(hourly_prices(store, currency), hour, follows_volatility=is_adaptive)
     factors = read_history("daily_factors", "date", "true")
     reading = latest_reading(store, currency, until=end or date.max)
     books = store.frame("FROM book_summary WHERE currency = $currency", currency=currency)
@@ -109,7 +113,7 @@ def read_report_data(
         else None,
         portfolios=set(books.loc[books["is_portfolio"], "strategy"]),
         other_venues=sorted(set(chains["venue"])),
-        returns=returns.loc[start and str(start) : end and str(end)],
+        prices=prices,
         volatility_skews=read("volatility_skews"),
         premia_by_model=read("premia_by_model"),
         model_fits=fits,

@@ -12,7 +12,8 @@ from jumppremia.store.report_reads import ReportData
 
 def market_fold(data: ReportData) -> Fold:
     chains = data.volatility_skews["snapshot_time"]
-    returns = data.returns.loc[chains.min().floor("D") :] if len(chains) else data.returns
+    first = chains.min().date() if len(chains) else data.start
+    returns = data.prices.returns.loc[first and str(first) : data.end and str(data.end)]
     results = carry_regressions(_within_period(data))
     return Fold(
         "Market and carry",

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jumppremia.engine.estimation.fit import HawkesFit
+from jumppremia.engine.estimation.history import PriceHistory
 from jumppremia.engine.estimation.residuals import TimeChange, time_change_residuals
 from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
 from jumppremia.reports.figures.jumps import jumps_figure, qq_figure
@@ -35,6 +36,10 @@ _MEANINGS = {
     "stationary_down": ("E λ⁻", "Long-run intensity, down", "per year"),
     "branching_ratio": ("Branching", "Stationary below 1", "jumps per jump"),
 }
+_REFITS = {
+    "rolling": " This is the latest of the rolling fits.",
+    "adaptive": " This is the latest fit, with sizes at the volatility of its sample's end.",
+}
 
 
 def model_fold(data: ReportData) -> Fold:
@@ -54,7 +59,7 @@ def model_fold(data: ReportData) -> Fold:
             *_fit_verdict(params, fit),
             attempt("Jumps and their intensities", lambda: jumps_figure(shown)),
             _parameters_table(fit),
-            *_timing(params, fit, history),
+            *_timing(params, fit, history, data.prices),
             *_scenarios(params, data.premia.dropna(subset="sigma")),
         ],
     )
@@ -98,16 +103,21 @@ def _sample(fit: "pd.Series[Any]") -> str:
         f"{fit['last_return']:%Y-%m-%d}, with {fit['n_up']:.0f} up and {fit['n_down']:.0f} down "
         f"jumps. The log-likelihood is {cell(fit['log_likelihood'], '{:.1f}')}, against "
         f"{cell(fit['constant_log_likelihood'], '{:.1f}')} with constant intensities."
-        + (" This is the latest of the rolling fits." if fit["model"] == "rolling" else "")
+        + _REFITS.get(fit["model"], "")
     )
 
 
-def _timing(params: HawkesParams, fit: "pd.Series[Any]", history: pd.DataFrame) -> list[Block]:
+def _timing(
+    params: HawkesParams, fit: "pd.Series[Any]", history: pd.DataFrame, prices: PriceHistory
+) -> list[Block]:
     title = "Q-Q plots of the waits between jumps"
     history = history[~(history["time"] < fit["first_return"])]
     if history.empty:
         return [Absent(title, "there are no returns in this period")]
     returns = history.set_index("time")["log_return"].asfreq("D")
+    if prices.follows_volatility:
+        unit = prices.scale.asof(fit["last_return"])
+        returns = prices.scaled_returns.reindex(returns.index) * unit
     in_sample = int((returns.index <= fit["last_return"]).sum())
     residuals = time_change_residuals(params, returns, in_sample)
     return [_timing_verdict(residuals), attempt(title, lambda: qq_figure(residuals))]

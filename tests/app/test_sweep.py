@@ -12,6 +12,8 @@ from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
 
+pytestmark = pytest.mark.slow
+
 GRID = ["--strategy", "atm_straddle", "--strategy", "25d_put", "--book", "always"]
 GRID += ["--vary", "hedge.interval_hours=1,8", "--vary", "hedge.delta=net,black"]
 TRADES = "SELECT * EXCLUDE (sweep_id) FROM sweep_trades ORDER BY trial, entry_time"
@@ -85,7 +87,7 @@ class InProcess:
 
 
 def test_a_trial_equals_the_backtest_of_its_settings(db, tmp_path):
-    shown = succeed("--db", db, "sweep", *GRID).out
+    shown = succeed("--db", db, "sweep", *GRID, "--workers", "2").out
     assert "SIMULATED" in shown
     assert "0 of 8 trials are discoveries" in shown
 
@@ -115,7 +117,6 @@ def test_a_trials_sharpe_ratio_is_the_one_that_backtest_prints(db, tmp_path):
     assert marked == pytest.approx(1e4 * math.log(final / initial))
 
 
-@pytest.mark.slow
 def test_a_portfolio_with_exits_in_a_linear_market_equals_its_backtest(tmp_path):
     db, config = tmp_path / "store.duckdb", tmp_path / "settings.toml"
     build_store(db, currency="XRP_USDC", initial_price=0.6, history_days=40)
@@ -178,7 +179,6 @@ def test_a_bad_grid_is_refused_before_any_work(db, arguments, message):
     assert read(db, "FROM sweeps").empty
 
 
-@pytest.mark.slow
 def test_local_and_dask_sweeps_survive_a_lost_worker_and_agree(template, tmp_path, fragile):
     distributed = pytest.importorskip("distributed")
     fuse, command = fragile

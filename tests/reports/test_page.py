@@ -11,11 +11,15 @@ import pandas as pd
 import pytest
 
 from jumppremia.jobs.report import write_report
+from jumppremia.reports.sections.model import model_fold
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
+from jumppremia.store.report_reads import read_report_data
 from support.cli import run, succeed
 from support.market import build_store
-from support.reports import FORMULA, SCRIPT, words
+from support.reports import FLAG, FORMULA, SCRIPT, words
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -156,7 +160,7 @@ def test_rich_or_cheap_is_said_only_where_the_total_interval_excludes_zero(
 
 def test_the_first_screen_warns_of_flags_a_failed_scorecard_and_another_venue(report):
     text = report(
-        "INSERT INTO flags VALUES "
+        f"{FLAG} VALUES "
         "('BTC', 'prices', '2024-03-01 05:00', NULL, 'perpetual', 0.375, '<b>', 'withheld', false)",
         "UPDATE scorecard SET passes = false, faults = 'too many jumps', better_model = 'adaptive'",
         "UPDATE snapshots SET venue = 'okx'",
@@ -166,6 +170,16 @@ def test_the_first_screen_warns_of_flags_a_failed_scorecard_and_another_venue(re
         assert phrase in first_screen
     assert "2024-03-01 05:00 withheld prices – 0.375 <b>" in rest
     assert "The adaptive model does better" in rest
+
+
+def test_the_adaptive_models_timing_is_tested_on_the_jumps_that_it_saw(full, tmp_path):
+    db = shutil.copy(full / "store.duckdb", tmp_path)
+    succeed("--db", db, "calibrate", "--model", "adaptive", "--currency", "ETH")
+    with open_store(db, read_only=True) as store:
+        data = read_report_data(store, "ETH", 9, None, None)
+    [qq] = (block for block in model_fold(data).blocks if getattr(block, "name", "") == "qq")
+    plotted = [sum(len(series.x) for series in panel.series[1:]) for panel in qq.panels]
+    assert plotted == [(data.intensities["jump"] == side).sum() for side in (1, -1)]
 
 
 def test_the_scorecard_is_the_stored_one(full):
@@ -198,7 +212,6 @@ def test_the_page_opens_on_a_strategy_whose_signal_book_traded(full, tmp_path):
     assert "<option selected>atm_straddle</option>" in page
 
 
-@pytest.mark.slow
 def test_a_linear_market_shows_its_settlement_currency_exits_and_portfolio(linear):
     with open_store(linear / "store.duckdb", read_only=True) as store:
         [(count, pnl)] = store.rows(
@@ -230,7 +243,6 @@ def test_a_page_is_written_again_only_if_it_would_differ(full, tmp_path):
         assert is_rewritten(end=date(2024, 1, 3))
 
 
-@pytest.mark.slow
 def test_a_run_with_nothing_new_leaves_the_page_and_loads_no_statistics(full, tmp_path):
     shutil.copytree(full, tmp_path, dirs_exist_ok=True)
     before = (tmp_path / "out/report.html").stat().st_ino
@@ -242,7 +254,6 @@ def test_a_run_with_nothing_new_leaves_the_page_and_loads_no_statistics(full, tm
     assert not re.findall("statsmodels|plotly|matplotlib|jinja2", done.stderr)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "expected"), [("prices", "no hourly prices"), ("snapshots", "no option chain")]
 )
@@ -257,7 +268,6 @@ def test_a_store_with_only_chains_or_only_prices(tmp_path, table, expected):
     assert expected in text
 
 
-@pytest.mark.slow
 def test_a_ruined_book_is_on_the_first_screen(tmp_path):
     db, config = tmp_path / "store.duckdb", tmp_path / "settings.toml"
     build_store(db)
@@ -271,7 +281,6 @@ def test_a_ruined_book_is_on_the_first_screen(tmp_path):
     assert "−100.0%" in text
 
 
-@pytest.mark.slow
 def test_a_sweep_is_reported(full, tmp_path):
     db = shutil.copy(full / "store.duckdb", tmp_path)
     grid = "--strategy", "25d_put", "--vary", "hedge.interval_hours=8,24", "--currency", "BTC"
@@ -282,7 +291,6 @@ def test_a_sweep_is_reported(full, tmp_path):
     assert "hedge.interval_hours" in text
 
 
-@pytest.mark.slow
 def test_every_table_and_figure_is_exported_and_labelled(full, tmp_path):
     options = "--out", tmp_path, "--figures", "svg", "--currency", "BTC"
     succeed("--db", full / "store.duckdb", "report", *options)

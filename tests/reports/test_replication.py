@@ -126,6 +126,7 @@ def test_stored_chains_are_compared_by_date_and_the_current_model_stays(lookalik
     assert (found["gamma_up"], found["gamma_down"], len(found)) == (1, 1, 8)
 
 
+@pytest.mark.slow
 def test_chains_need_prices_and_the_authors_period(lookalike, full):
     assert "together with --prices" in run("replicate", lookalike, "--chains", "x").err
     db = shutil.copy(full / "store.duckdb", lookalike)

@@ -8,6 +8,9 @@ import pytest
 from scipy.stats import norm
 
 from jumppremia.store import open_store
+from support.reports import FLAG
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -106,7 +109,7 @@ def test_a_withheld_quote_does_not_reach_the_skews(store):
     chosen = "currency = 'BTC' AND snapshot_time = '2024-03-01 09:00' AND option_type = 'put'"
     store.execute(f"UPDATE quotes SET mark_iv = 50 WHERE {chosen}")
     store.execute(
-        "INSERT INTO flags SELECT currency, 'chains', snapshot_time, instrument, 'mark', mark, "
+        f"{FLAG} SELECT currency, 'chains', snapshot_time, instrument, 'mark', mark, "
         f"'wrong', 'withheld', false FROM quotes WHERE {chosen}"
     )
     after = btc(store, "volatility_skews", "date = '2024-03-01'").iloc[0]
@@ -120,7 +123,6 @@ def test_midnight_returns_are_no_fallback_for_the_model_that_asks_for_them(store
     assert len(btc(store, "fallbacks", "fallback = 'daily returns end at 05:00 UTC'")) == 200
 
 
-@pytest.mark.slow
 def test_a_linear_market_reads_its_coins_funding_and_prices(linear):
     with open_store(linear / "store.duckdb", read_only=True) as store:
         assert store.frame("FROM carry_inputs WHERE carry IS NOT NULL")["funding"].notna().all()

@@ -9,6 +9,10 @@ from support.market import build_store
 
 SCRIPT = "<script>alert(1)</script>"
 FORMULA = "=1+1_50% $x$ ../y"
+FLAG = (
+    "INSERT INTO flags (currency, series, time, instrument, field, value, reason, action, "
+    "provisional)"
+)
 SETTINGS = f"""
 [backtest]
 built_ins = ["atm_straddle", "25d_put"]
@@ -29,6 +33,7 @@ def run_full_store(folder):
     build_store(folder / "store.duckdb", option_days=200)
     build_store(folder / "store.duckdb", currency="ETH", seed=2, option_days=3)
     succeed(*options, "calibrate", "--model", "published", "--currency", "BTC")
+    succeed(*options, "score", "--currency", "BTC")
     succeed(*options, "run", "--out", folder / "out")
 
 
