@@ -154,8 +154,9 @@ def _read_smiles(store: Store, currency: str, start: date | None, end: date | No
 def _read_flags(store: Store, currency: str, end: date | None) -> pd.DataFrame:
     """Earlier ones too, since the model is fitted on them."""
     return store.frame(
-        f"FROM data_flags WHERE {BEARS_ON_MARKET} AND time::DATE <= {_LAST} "
-        "ORDER BY action DESC, time DESC, instrument",
+        "SELECT time, action, series, instrument, value, reason, routine FROM flags "
+        f"WHERE {BEARS_ON_MARKET} AND time::DATE <= {_LAST} "
+        "ORDER BY routine, action DESC, time DESC, instrument",
         currency=currency,
         coin=MarketName(currency).coin,
         end=end,

@@ -34,16 +34,22 @@ def data_section(data: ReportData) -> Section:
 def _flags(flags: pd.DataFrame) -> list[Block]:
     if flags.empty:
         return [Verdict("No value is flagged as doubtful.")]
-    withheld = int((flags["action"] == "withheld").sum())
+    withheld, stubs = int((flags["action"] == "withheld").sum()), int(flags["routine"].sum())
+    parts = {
+        f"{withheld:,} withheld from these results": withheld,
+        f"{len(flags) - withheld:,} noted but used": len(flags) - withheld,
+        f"{stubs:,} of them stub orders far from the money": stubs,
+    }
     verdict = Verdict(
-        f"Screening withheld {plural(withheld, 'value')} from these results, and noted "
-        f"{len(flags) - withheld:,} that stay in use. `jumppremia check` overrules it.",
-        True,
+        f"Screening flagged {plural(len(flags), 'value')}: "
+        f"{', '.join(text for text, count in parts.items() if count)}. "
+        "`jumppremia check` can overrule it.",
+        stubs < len(flags),
     )
     table = tabulate(
         "data-flags",
         "Flagged values",
-        "The withheld come first, and the newest of each. The view data_flags lists them all.",
+        "The gravest come first, and the newest of each kind. The view data_flags lists them all.",
         flags,
         {
             "time": ("Time\nUTC", "{:%Y-%m-%d %H:%M}"),

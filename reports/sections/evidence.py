@@ -1,5 +1,7 @@
 """Whether the signal adds anything, and what the sweeps found."""
 
+from statistics import mode
+
 import pandas as pd
 
 from jumppremia.reports.frames import plural
@@ -52,9 +54,10 @@ def _regressions(data: ReportData) -> list[Block]:
         pnl_regressions(data.weekly_returns, data.backtest_factors, book)
         for book in ("always", "signal")
     )
-    reasons = {*always.reasons.values(), *signal.reasons.values()}
-    if not always and not signal and len(reasons) == 1:
-        return [Absent("P&L regressions", reasons.pop())]
+    if not always and not signal:
+        return [
+            Absent("P&L regressions", mode([*always.reasons.values(), *signal.reasons.values()]))
+        ]
     tables: list[Block] = [
         pnl_table(always, "always"),
         _WHY_BOOKS_DIFFER,

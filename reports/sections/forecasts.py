@@ -3,7 +3,7 @@
 import pandas as pd
 
 from jumppremia.reports.sections.blocks import Absent, Block, Section, Verdict
-from jumppremia.reports.tables import Table, cell, tabulate
+from jumppremia.reports.tables import Format, Table, cell, tabulate
 from jumppremia.store.report_reads import ReportData
 
 
@@ -25,7 +25,13 @@ def _verdicts(in_use: pd.DataFrame) -> list[Verdict]:
         if pd.isna(score["passes"]):
             verdicts.append(Verdict(f"{model} cannot be judged yet: {score['faults']}.", True))
         elif score["passes"]:
-            verdicts.append(Verdict(f"{model} passes its scorecard on {score['days']:,} days."))
+            text, excess = (
+                f"{model} passes on {score['days']:,} days",
+                score["qlike"] / score["har_qlike"] - 1,
+            )
+            if excess > 0:
+                text += f", though its loss is {excess:.0%} above HAR's"
+            verdicts.append(Verdict(f"{text}.", bool(excess > 0)))
         else:
             better = score["better_model"]
             advice = "" if pd.isna(better) else f" The {better} model does better."
@@ -34,12 +40,12 @@ def _verdicts(in_use: pd.DataFrame) -> list[Verdict]:
 
 
 def _table(scores: pd.DataFrame) -> Table:
-    def pairs(first: str, second: str, template: str, *styles: str) -> list[str]:
+    def pairs(first: str, second: str, template: str, *styles: Format) -> list[str]:
         rows = scores[[first, second]].to_numpy()
         return [template.format(*map(cell, row, styles)) for row in rows]
 
     rivals = {
-        name: pairs(f"{name}_qlike", f"{name}_p_value", "{}\np = {}", "{:.3f}", "{:.2f}")
+        name: pairs(f"{name}_qlike", f"{name}_p_value", "{}\n{}", "{:.3f}", _p_value)
         for name in ("har", "garch")
     }
     jumps = {
@@ -69,3 +75,7 @@ def _table(scores: pd.DataFrame) -> Table:
         **rivals,
         **jumps,
     )
+
+
+def _p_value(p: float) -> str:
+    return f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"

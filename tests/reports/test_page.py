@@ -160,8 +160,8 @@ def test_rich_or_cheap_is_said_only_where_the_total_interval_excludes_zero(
 
 def test_the_first_screen_warns_of_flags_a_failed_scorecard_and_another_venue(report):
     text = report(
-        f"{FLAG} VALUES "
-        "('BTC', 'prices', '2024-03-01 05:00', NULL, 'perpetual', 0.375, '<b>', 'withheld', false)",
+        f"{FLAG} VALUES ('BTC', 'prices', '2024-03-01 05:00', NULL, "
+        "'perpetual', 0.375, '<b>', 'withheld', false, false)",
         "UPDATE scorecard SET passes = false, faults = 'too many jumps', better_model = 'adaptive'",
         "UPDATE snapshots SET venue = 'okx'",
     )

@@ -110,7 +110,7 @@ def test_a_withheld_quote_does_not_reach_the_skews(store):
     store.execute(f"UPDATE quotes SET mark_iv = 50 WHERE {chosen}")
     store.execute(
         f"{FLAG} SELECT currency, 'chains', snapshot_time, instrument, 'mark', mark, "
-        f"'wrong', 'withheld', false FROM quotes WHERE {chosen}"
+        f"'wrong', 'withheld', false, false FROM quotes WHERE {chosen}"
     )
     after = btc(store, "volatility_skews", "date = '2024-03-01'").iloc[0]
     assert after["put_skew"] == pytest.approx(before["put_skew"], abs=0.02)

@@ -11,7 +11,7 @@ SCRIPT = "<script>alert(1)</script>"
 FORMULA = "=1+1_50% $x$ ../y"
 FLAG = (
     "INSERT INTO flags (currency, series, time, instrument, field, value, reason, action, "
-    "provisional)"
+    "provisional, routine)"
 )
 SETTINGS = f"""
 [backtest]
