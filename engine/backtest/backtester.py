@@ -196,14 +196,11 @@ class Backtester:
         board = QuoteBoard(chain, self._market)
         self.ledger.remark(board)
         stopped = self.ledger.has_alarms(day.price) and self._answer_alarms(day.price, False)
-        session = TradingSession(self.ledger, self.journal, day, board, is_provisional)
+        session = TradingSession(self.ledger, self.journal, day, today, board, is_provisional)
         if self.last_seen.decided_on != today:
             self.last_seen.decided_on, self.latest_session = today, session
             session.ask_signals()
-        for book in self.books:
-            session.trade(book)
-        if session.exits:
-            self.ledger.index_rows()
+        session.trade()
         return stopped
 
     def _skip_missed_entries(self, today: date, now: int) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import count
 
 from jumppremia.engine.backtest.records import AccountRow
@@ -27,7 +28,7 @@ class Trader:
         return self.plan.rules.structure.enters_on(day) and not self.supervisor.sends_orders
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Book:
     """One account of a strategy or portfolio. `market` has the fees that its rules ask for."""
 
@@ -47,7 +48,7 @@ class Book:
     def opening_nav(self) -> float:
         return self.rules.initial_nav or DEFAULT_NAVS[self.unit]
 
-    @property
+    @cached_property
     def is_netted(self) -> bool:
         """Unless told, only a strategy with one entry day a week hedges each position alone."""
         if self.rules.hedge.netted is not None:

@@ -25,19 +25,16 @@ def enter(
     """Trade the options. The next `rehedge` at the same time gives them their hedge."""
     now, account = to_micros(day.time), ledger.accounts[book.number]
     ledger.mark_to_trade(book, [], now, day.price)
-    row = ledger.free_row()
-    position = ledger.positions[row]
-    account["positions_opened"] += 1
-    position["account"], position["trader"] = book.number, trader.number
-    position["number"], position["n_legs"] = account["positions_opened"], len(legs)
-    position["entry_time"] = position["marked_at"] = position["exposure_to"] = now
     expiries = [to_micros(quote.expiry) for _, quote in legs]
-    position["next_expiry"], position["expiry"] = min(expiries), max(expiries)
+    row = ledger.open_row(book, min(expiries))
+    position = ledger.positions[row]
+    position["trader"], position["n_legs"] = trader.number, len(legs)
+    position["entry_time"] = position["marked_at"] = position["exposure_to"] = now
+    position["expiry"] = max(expiries)
     position["signal_active"], position["fallbacks"] = active, _fallbacks(day, legs)
     position["contracts"], position["nav_start"] = size.contracts, account["nav"]
     position["price"], position["sells"] = day.price, min(size.quantities) < 0
     position["band_scale"] = at_the_money_options(legs, size.quantities)
-    ledger.index_rows()
 
     for leg, (_, quote), quantity in zip(ledger.legs[row], legs, size.quantities, strict=False):
         leg["instrument"], leg["expiry"] = quote.instrument, to_micros(quote.expiry)
@@ -75,11 +72,12 @@ def trade_option(
 
 
 def _set_limits(position: PositionRow, rules: Exit) -> None:
-    watched = rules if rules.between_snapshots else _NO_EXIT
-    premium = abs(position["premium"])
-    position["profit_limit"] = premium * watched.take_profit if watched.take_profit else math.inf
-    position["loss_limit"] = premium * watched.stop_loss if watched.stop_loss else math.inf
-    position["delta_limit"] = watched.delta or math.inf
+    position["profit_limit"] = position["loss_limit"] = position["delta_limit"] = math.inf
+    if rules.between_snapshots:
+        premium = abs(position["premium"])
+        position["profit_limit"] = premium * rules.take_profit if rules.take_profit else math.inf
+        position["loss_limit"] = premium * rules.stop_loss if rules.stop_loss else math.inf
+        position["delta_limit"] = rules.delta or math.inf
 
 
 def _fallbacks(day: Day, legs: QuotedLegs) -> int:
@@ -90,6 +88,3 @@ def _fallbacks(day: Day, legs: QuotedLegs) -> int:
         Fallback.MODELLED_QUOTES: day.chain.source == "trades",
     }
     return sum(fallback for fallback, applies in holds.items() if applies)
-
-
-_NO_EXIT = Exit()

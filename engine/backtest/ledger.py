@@ -1,7 +1,6 @@
 """The accounts and their open positions: marks, fills, hedges and valuations."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -13,7 +12,7 @@ from jumppremia.engine.backtest.contracts import QuoteBoard
 from jumppremia.engine.backtest.funding import pay_funding
 from jumppremia.engine.backtest.hedging import rehedge
 from jumppremia.engine.backtest.journal import Journal
-from jumppremia.engine.backtest.marking import mark_positions, post, remark_positions, revalue
+from jumppremia.engine.backtest.marking import mark_positions, post, remark_positions
 from jumppremia.engine.backtest.records import (
     HOUR_US,
     AccountRow,
@@ -30,7 +29,7 @@ from jumppremia.engine.backtest.records import (
     from_micros,
 )
 from jumppremia.engine.backtest.settings import MAX_LEGS
-from jumppremia.engine.backtest.valuation import count_alarms, value_accounts
+from jumppremia.engine.backtest.valuation import count_alarms, net_margins, value_accounts
 
 
 class Ledger:
@@ -51,10 +50,11 @@ class Ledger:
         self._rate_dates = {row.since for b in books for row in (*b.market.fees, *b.market.margins)}
         self._day: date | None = None
         self._closing: list[int] = []
+        self.resize(0)
         self.index_rows()
 
     def index_rows(self) -> None:
-        """List the open rows by account, oldest first. Needed after any opens or closes."""
+        """List the open rows by account, oldest first. Needed once a leg is gone."""
         numbers, owners = self.positions["number"], self.positions["account"]
         rows = np.flatnonzero(numbers)
         self.open_rows = rows = rows[np.lexsort((numbers[rows], owners[rows]))]
@@ -62,7 +62,6 @@ class Ledger:
         self.accounts["start"], self.accounts["stop"] = bounds[:-1], bounds[1:]
         self.accounts["hedge_size"][bounds[:-1] == bounds[1:]] = 0
         self.next_expiry = min(self.positions["next_expiry"][rows].tolist(), default=math.inf)
-        self._fills = blank_rows(FillRow, len(rows) + 1)
 
     def rows_of(self, book: Book) -> list[int]:
         account = self.accounts[book.number]
@@ -99,7 +98,7 @@ class Ledger:
 
     def mark_to_trade(self, book: Book, rows: list[int], now: int, price: float) -> None:
         """Between the hours. Positions that share a hedge must stand at the same price."""
-        if rows := self.rows_of(book) if self.accounts[book.number]["is_netted"] else rows:
+        if rows := self.rows_of(book) if book.is_netted else rows:
             self.mark(now, price, False, rows)
 
     def remark(self, board: QuoteBoard) -> None:
@@ -138,14 +137,23 @@ class Ledger:
         value_accounts(account, self.positions, self.hedges, self.open_rows, now, price, valuations)
         return valuations[0]
 
-    def free_row(self) -> int:
+    def open_row(self, book: Book, next_expiry: int) -> int:
+        """A numbered row for the book's next position."""
         if self.positions["number"].all():
             self.resize(len(self.positions) + len(self.books))
-        return int(self.positions["number"].argmin())
+        row, account = int(self.positions["number"].argmin()), self.accounts[book.number]
+        account["positions_opened"] += 1
+        position, place = self.positions[row], account["stop"]
+        position["account"], position["number"] = book.number, account["positions_opened"]
+        self.open_rows = np.concatenate([self.open_rows[:place], [row], self.open_rows[place:]])
+        self.accounts["stop"][book.number :] += 1
+        self.accounts["start"][book.number + 1 :] += 1
+        self.next_expiry = min(self.next_expiry, next_expiry)
+        return row
 
     def resize(self, rows: int) -> None:
         self.positions, self.legs = _grown(self.positions, rows), _grown(self.legs, rows)
-        self.hedges = _grown(self.hedges, rows)
+        self.hedges, self._fills = _grown(self.hedges, rows), blank_rows(FillRow, rows + 1)
 
     def fill(
         self,
@@ -174,14 +182,15 @@ class Ledger:
     def after_fills(self, row: int, now: int) -> None:
         """Bring a position and its account's margin up to date. The next `rehedge` hedges it."""
         position = self.positions[row]
-        expiries = [leg["expiry"] for leg in self.held_legs(row)]
+        expiries = self.legs[row]["expiry"][self.legs[row]["quantity"] != 0].tolist()
         position["next_expiry"] = min(expiries, default=position["expiry"])
         position["must_hedge"], position["is_closing"] = True, not expiries
         if not expiries:
             self._closing.append(row)
             if now < position["expiry"] and position["exit_reason"] != ExitReason.RUIN:
                 self._pay_running_funding(row, now)
-        self._net_margins(self.books[position["account"]])
+        account = self.accounts[position["account"]]
+        net_margins(account, self.positions, self.legs, self.open_rows)
 
     def _pay_running_funding(self, row: int, now: int) -> None:
         """The period under way has no rate yet, so one who leaves it pays the one before."""
@@ -190,22 +199,6 @@ class Ledger:
             rows = np.array([row], np.int64)
             pay_funding(self.accounts, self.positions, self.hedges, rows, since, now, hourly_rate)
             self.positions[row]["funded_hours"] -= now % HOUR_US > 0  # only whole hours count
-
-    def _net_margins(self, book: Book) -> None:
-        """An option that one position is long covers the same option that another is short."""
-        rows = self.rows_of(book)
-        legs = [leg for row in rows for leg in self.held_legs(row)]
-        net: dict[str, float] = defaultdict(float)
-        short: dict[str, float] = defaultdict(float)
-        for leg in legs:
-            net[leg["instrument"]] += leg["quantity"]
-            short[leg["instrument"]] += min(leg["quantity"], 0)
-        for leg in legs:
-            name = leg["instrument"]
-            uncovered = net[name] / short[name] if net[name] < 0 else 0
-            leg["margined"] = max(-leg["quantity"], 0) * uncovered
-        for row in rows:
-            revalue(self.accounts[book.number], self.positions[row], self.legs[row])
 
 
 def _grown(table: Rows[Any], rows: int) -> Any:

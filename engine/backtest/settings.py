@@ -85,6 +85,11 @@ class Exit(Section):
     between_snapshots: bool = False
     roll: bool | tuple[RollReason, ...] = False
 
+    @property
+    def has_rules(self) -> bool:
+        rules = self.take_profit, self.stop_loss, self.days_to_expiry, self.delta, self.signal_off
+        return any(rules)
+
     def rolls_after(self, reason: str) -> bool:
         return reason in (get_args(RollReason) if self.roll is True else self.roll or ())
 

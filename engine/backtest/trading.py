@@ -1,7 +1,7 @@
 """What a book does at a snapshot: exits first, then its strategies' orders and entries."""
 
 from dataclasses import dataclass, field
-from datetime import UTC
+from datetime import date
 
 from jumppremia.engine.backtest.books import Book, Trader
 from jumppremia.engine.backtest.contracts import CannotTradeError, QuoteBoard, QuotedLegs
@@ -25,6 +25,7 @@ class TradingSession:
     ledger: Ledger
     journal: Journal
     day: Day
+    today: date
     board: QuoteBoard
     is_provisional: bool
     signals: dict[Supervisor, bool | None] = field(default_factory=dict)
@@ -46,26 +47,32 @@ class TradingSession:
         answers = {self.signals[trader.supervisor] for trader in book.traders}
         return True if True in answers else None if None in answers else False
 
-    def trade(self, book: Book) -> None:
-        today, exits_before = self.day.time.astimezone(UTC).date(), len(self.exits)
-        for trader in book.traders:
-            self._apply_exit_rules(book, trader)
-        if not self.signals:
-            return
+    def trade(self) -> None:
+        are_waiting = self.ledger.positions["exit_reason"].any()
+        for book in self.ledger.books:
+            for trader in book.traders:
+                if are_waiting or trader.plan.rules.exit.has_rules:
+                    self._apply_exit_rules(book, trader)
+            if self.signals:
+                self._open_positions(book)
+        if self.exits:
+            self.ledger.index_rows()
+
+    def _open_positions(self, book: Book) -> None:
         opens = [
             (trader, order)
             for trader in book.traders
             if trader.supervisor.sends_orders
             for order in self._take_orders(book, trader)
         ]
-        if opens or len(self.exits) > exits_before:
+        if opens or (self.exits and self.exits[-1][0] is book):
             self.ledger.has_alarms(self.day.price)  # for the NAV by which entries are sized
         for trader, order in opens:
             self._enter(book, trader, order)
         for trader in book.traders:
             is_rolling = trader.number in self.ledger.due_rolls
             self.ledger.due_rolls.discard(trader.number)
-            if is_rolling or trader.enters_on(today):
+            if is_rolling or trader.enters_on(self.today):
                 self._enter(book, trader, is_rolling=is_rolling)
 
     def prepare(
@@ -121,8 +128,7 @@ class TradingSession:
         except CannotTradeError as reason:
             why_not = str(reason)
         if why_not or not (book.name == "always" or active):
-            today = self.day.time.astimezone(UTC).date()
-            self.journal.add_untraded(book, trader, today, why_not, to_micros(self.day.time))
+            self.journal.add_untraded(book, trader, self.today, why_not, to_micros(self.day.time))
         else:
             enter(self.ledger, book, trader, legs, size, self.day, bool(active))
 
@@ -141,8 +147,9 @@ class TradingSession:
             return 1 / rules.positions_at_once(legs)
         if rules.overlap == "skip" and not is_rolling:
             held = [self.ledger.positions[row] for row in rows_held_by(self.ledger, book, trader)]
-            today = self.day.time.astimezone(UTC).date()
             # One that expires later this morning does not stand in the way.
-            if any(not p["has_exited"] and from_micros(p["expiry"]).date() > today for p in held):
+            if any(
+                not p["has_exited"] and from_micros(p["expiry"]).date() > self.today for p in held
+            ):
                 raise CannotTradeError("a position is still open")
         return 1.0

@@ -2,11 +2,13 @@
 
 import math
 
+from jumppremia.engine.backtest.marking import revalue
 from jumppremia.engine.backtest.records import (
     TRADED,
     AccountRow,
     ExitReason,
     HedgeRow,
+    LegRow,
     PositionRow,
     RowNumbers,
     Rows,
@@ -84,6 +86,25 @@ def value_accounts(
             maintenance += position["maintenance_margin"]
         valuation["initial_margin"], valuation["maintenance_margin"] = initial, maintenance
         _add_cash(valuation, account)
+
+
+@kernel
+def net_margins(
+    account: AccountRow, positions: Rows[PositionRow], legs: Rows[Rows[LegRow]], rows: RowNumbers
+) -> None:
+    """Revalue an account's positions. A long in one covers the same option short in another."""
+    own = rows[account["start"] : account["stop"]]
+    for row in own:
+        for index in range(positions[row]["n_legs"]):
+            leg, net, short = legs[row][index], 0.0, 0.0
+            for other_row in own:
+                for other_index in range(positions[other_row]["n_legs"]):
+                    other = legs[other_row][other_index]
+                    is_alike = other["strike"] == leg["strike"] and other["expiry"] == leg["expiry"]
+                    if is_alike and other["is_call"] == leg["is_call"]:
+                        net, short = net + other["quantity"], short + min(other["quantity"], 0.0)
+            leg["margined"] = max(-leg["quantity"], 0.0) * (net / short if net < 0 else 0.0)
+        revalue(account, positions[row], legs[row])
 
 
 @kernel
