@@ -7,11 +7,13 @@ from gzip import BadGzipFile
 from pathlib import Path
 
 from jumppremia.engine.errors import InputError, JumppremiaError
-from jumppremia.ingest.spool import TESTNET, Entry, Spool, is_snapshot, read_entry
+from jumppremia.ingest.entries import TESTNET, Entry, parse_name, read_entry
+from jumppremia.ingest.spool import Spool
 from jumppremia.store.connection import Store
 from jumppremia.store.coverage import stored_sources
 from jumppremia.store.database import StoreError
 from jumppremia.store.market_writes import FROM_TRADES
+from jumppremia.store.stored_entries import note_entry
 
 
 class _WrongStoreError(InputError):
@@ -21,8 +23,12 @@ class _WrongStoreError(InputError):
 @dataclass
 class Drained:
     added: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """New rows, by currency and kind."""
+    """New and corrected rows, by market and kind."""
     faults: list[str] = field(default_factory=list)
+
+    def include(self, other: "Drained") -> None:
+        self.added.update(other.added)
+        self.faults += other.faults
 
     def summary(self, currency: str) -> str:
         """Such as "prices +24, deliveries +1"."""
@@ -62,40 +68,43 @@ class Drain:
                 self.result.faults.append(f"{error}; {self._set_aside(path, error)}")
         return self.result
 
-    def replay(self, paths: list[Path], advance: Callable[[float], None]) -> Drained:
-        """Store these entries, and leave the spool as it is."""
-        for path in paths:
-            try:
-                self._store_entry(path)
-            except (InputError, OSError) as error:
-                self.result.faults.append(str(error))
-            advance(1)
-        return self.result
+    def replay(self, path: Path, then: Callable[[Entry], None]) -> None:
+        """Store an entry, and what follows from it, leaving the spool as it is."""
+        try:
+            self._store_entry(path, then)
+        except InputError as error:
+            self.result.faults.append(str(error))
+            # It would fail the same way at every start.
+            note_entry(self._store, path.name)
+        except OSError as error:
+            self.result.faults.append(str(error))
 
     def _set_aside(self, path: Path, error: InputError) -> str:
         # History for the wrong store would pile up with every retry, and can be fetched again.
-        if isinstance(error.__cause__, _WrongStoreError) and not is_snapshot(path):
+        if isinstance(error.__cause__, _WrongStoreError) and parse_name(path).kind != "snapshot":
             path.unlink(missing_ok=True)
             return "dropped"
         self._spool.reject(path)
         return f"moved to {self._spool.folder / 'rejected'}"
 
-    def _store_entry(self, path: Path) -> Entry:
+    def _store_entry(self, path: Path, then: Callable[[Entry], None] | None = None) -> Entry:
         try:
             entry = read_entry(path)
             if entry.replies:
                 self._admit(entry.source)
             with self._store.transaction():
+                # Stored again, it must not displace what the user has imported since.
+                entry.replaces_imports &= note_entry(self._store, path.name)
                 added = self._write(self._store, entry)
+                if then:
+                    then(entry)
         except Exception as error:
             if isinstance(error, StoreError | OSError) and not isinstance(error, BadGzipFile):
                 raise
             # Whatever else goes wrong is this entry's fault, and will go wrong again.
             cause = error if isinstance(error, InputError) else f"damaged ({type(error).__name__})"
             raise InputError(f"spool entry {path.name}: {cause}") from error
-        if entry.currency and entry.replies:
-            kind = "quotes" if entry.kind == "snapshot" else entry.kind
-            self.result.added[entry.currency, kind] += added
+        self.result.added.update(added)
         return entry
 
     def _admit(self, source: str) -> None:

@@ -18,7 +18,7 @@ from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.cron import CronTrigger
 
 from jumppremia.engine.errors import JumppremiaError
-from jumppremia.ingest.clock import Clock, system_clock
+from jumppremia.ingest.clock import Clock
 from jumppremia.store.job_log import JobRecord, Outcome
 
 log = logging.getLogger(__name__)
@@ -43,8 +43,12 @@ class Job(ABC):
     def is_due(self, now: datetime) -> bool: ...
 
     @abstractmethod
-    def run(self, now: datetime) -> Result | None:
-        """Raise to be tried again; return None if there is nothing to record."""
+    def run(self, now: datetime) -> Result | dict[str, Result] | None:
+        """Raise to be tried again. Returns what to record, if anything; or that by market."""
+
+    def concerns(self) -> Sequence[str | None]:
+        """The markets under which a failure is recorded."""
+        return [self.currency]
 
     def is_paused(self) -> bool:
         return time.monotonic() < self.paused_until
@@ -121,7 +125,7 @@ class Scheduler:
             self._scheduler.shutdown()
 
     def _ask_now(self, planned_after: timedelta = timedelta()) -> None:
-        now = system_clock()
+        now = datetime.now(UTC)
         for planned in self._scheduler.get_jobs():
             if planned.next_run_time > now + planned_after:
                 planned.modify(next_run_time=now)
@@ -147,5 +151,8 @@ class Scheduler:
             job.running = False
         if result:
             seconds = time.monotonic() - started
-            self._on_record(JobRecord(self._clock(), job.name, job.currency, *result, seconds), job)
+            results = result if isinstance(result, dict) else dict.fromkeys(job.concerns(), result)
+            for market, (outcome, detail) in results.items():
+                record = JobRecord(self._clock(), job.name, market, outcome, detail, seconds)
+                self._on_record(record, job)
             self._job_ended.set()

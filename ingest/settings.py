@@ -1,6 +1,7 @@
 """Settings of live capture. docs/live.md describes every key."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
@@ -8,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from jumppremia.engine.errors import InputError
+from jumppremia.engine.markets.names import MarketName, listed_name
 from jumppremia.engine.settings import Section
 
 __all__ = ["LiveSettings"]
@@ -27,11 +29,12 @@ def web_address(url: str) -> str:
     raise InputError(f"{url!r} is not an address like https://host or http://host:port")
 
 
-def coin_names(names: tuple[str, ...]) -> tuple[str, ...]:
+def market_names(names: Sequence[str]) -> tuple[str, ...]:
+    """As Deribit names them: a coin without inverse options stands for its USDC market."""
     for name in names:
-        if not re.fullmatch(r"[A-Za-z0-9]{2,12}", name):
-            raise InputError(f"{name!r} is not the name of a coin, such as BTC")
-    return tuple(dict.fromkeys(name.upper() for name in names))
+        if not re.fullmatch(r"[A-Za-z0-9]{2,12}(_[A-Za-z]{3,5})?", name):
+            raise InputError(f"{name!r} is not the name of a market, such as BTC or SOL_USDC")
+    return tuple(dict.fromkeys(map(listed_name, names)))
 
 
 WebAddress = Annotated[str, AfterValidator(web_address)]
@@ -51,7 +54,7 @@ class LiveSettings(Section):
     heartbeat_seconds: float = Field(5, ge=0.001, le=60)
     job_minutes: float = Field(30, gt=0, le=1440)
 
-    _check_currencies = field_validator("currencies")(coin_names)
+    _check_currencies = field_validator("currencies")(market_names)
 
     @field_validator("spool", "report_folder")
     @classmethod
@@ -62,11 +65,18 @@ class LiveSettings(Section):
         """These settings with `--currency` and `--url` applied."""
         return self.model_copy(
             update={
-                "currencies": coin_names(tuple(currencies or self.currencies)),
+                "currencies": market_names(currencies or self.currencies),
                 # An empty --url, as from an unset variable, must not mean the real exchange.
                 "url": self.url if url is None else web_address(url),
             }
         )
+
+    def by_settlement(self) -> list[tuple[str, ...]]:
+        """The markets, grouped by the request that carries their options."""
+        groups: dict[str, list[str]] = {}
+        for market in self.currencies:
+            groups.setdefault(MarketName(market).settlement, []).append(market)
+        return [tuple(group) for group in groups.values()]
 
     def address(self, *, history: bool = False) -> str:
         """The exchange's base address. Old trades have a host of their own."""

@@ -1,10 +1,9 @@
 """The spool: the exchange's replies, safe on disk before anything reads them.
 
-An entry is one gzipped JSON file. It waits in `pending/` until it is in the store, then moves to
-`archive/DATE/`, or to `rejected/` if it cannot be used. No routine step lists the archive.
+An entry waits in `pending/` until it is in the store, then moves to `archive/DATE/`, or to
+`rejected/` if it cannot be used. No hourly step lists the archive.
 """
 
-import gzip
 import logging
 import os
 import secrets
@@ -13,68 +12,17 @@ import tempfile
 import threading
 from collections import deque
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
-from typing import Literal
 
-from pydantic import AwareDatetime, BaseModel
-
+from jumppremia.ingest.entries import SUFFIX, Entry, decode, encode, parse_name, read_entry
 from jumppremia.store.job_log import JobRecord
 
 log = logging.getLogger(__name__)
 
-Series = Literal["prices", "funding", "deliveries"]
-Kind = Literal["snapshot", Series, "trades", "job"]
-
-MAINNET = "deribit"
-TESTNET = "testnet"
-
 RESERVE_BYTES = 4 << 20
 _PIECE_BYTES = 16 << 10
 _MAX_HELD_RECORDS = 1000
-_STAMP = "%Y%m%dT%H%M%S.%fZ"
-
-
-class Reply(BaseModel):
-    """One reply, with its body as it was sent."""
-
-    method: str
-    params: dict[str, str | int]
-    received: AwareDatetime
-    testnet: bool
-    body: str
-
-
-class Entry(BaseModel):
-    kind: Kind
-    currency: str | None
-    time: AwareDatetime
-    replies: list[Reply] = []
-    span: tuple[AwareDatetime, AwareDatetime] | None = None
-    """Of history: the first and last time asked for."""
-    whole: bool = True
-    """False if the replies are known to lack part of the span."""
-    record: JobRecord | None = None
-
-    @property
-    def source(self) -> str:
-        return TESTNET if any(reply.testnet for reply in self.replies) else MAINNET
-
-
-def read_entry(path: Path) -> Entry:
-    return Entry.model_validate_json(gzip.decompress(path.read_bytes()))
-
-
-def is_snapshot(path: Path) -> bool:
-    return "_snapshot_" in path.name
-
-
-def time_of(path: Path) -> datetime | None:
-    """When an entry was received, from its name."""
-    try:
-        return datetime.strptime(path.name.split("_")[0], _STAMP).replace(tzinfo=UTC)
-    except ValueError:
-        return None
 
 
 class Spool:
@@ -88,11 +36,17 @@ class Spool:
 
     def put(self, entry: Entry) -> None:
         """Write what can be fetched again; raises OSError if the disk refuses."""
-        self._write(*_encode(entry))
+        self._write(*encode(entry))
+
+    def put_stored(self, entry: Entry) -> str:
+        """Archive what the store already has; returns its name."""
+        name, content = encode(entry)
+        self._write(name, content, self._archive_of(entry.time.date()))
+        return name
 
     def keep(self, entry: Entry) -> Path:
         """Write a snapshot. If the disk refuses, hold it in memory for `flush`."""
-        name, content = _encode(entry)
+        name, content = encode(entry)
         with self._lock:
             self._held[name] = content
             if error := self.flush():
@@ -103,7 +57,7 @@ class Spool:
         """Log a job's outcome, which reaches the store the same way as data."""
         entry = Entry(kind="job", currency=record.currency, time=record.time, record=record)
         with self._lock:
-            self._held_records.append(_encode(entry))
+            self._held_records.append(encode(entry))
             self.flush()
 
     def flush(self) -> OSError | None:
@@ -154,25 +108,40 @@ class Spool:
                     for _ in range(RESERVE_BYTES // _PIECE_BYTES):
                         file.write(secrets.token_bytes(_PIECE_BYTES))
 
-    def pending(self, currency: str = "*", kind: str = "*") -> list[Path]:
-        return sorted((self.folder / "pending").glob(f"*_{currency}_{kind}_*.json.gz"))
+    def pending(self, market: str | None = None, kind: str = "*") -> list[Path]:
+        paths = sorted((self.folder / "pending").glob(f"*_*_{kind}_*{SUFFIX}"))
+        return [path for path in paths if not market or parse_name(path).bears_on(market)]
 
     def rejected(self) -> list[Path]:
-        return sorted((self.folder / "rejected").glob("*.json.gz"))
+        return sorted((self.folder / "rejected").glob(f"*{SUFFIX}"))
+
+    def archived(self) -> list[Path]:
+        """In the order received."""
+        return sorted((self.folder / "archive").glob(f"*/*{SUFFIX}"), key=lambda path: path.name)
 
     def everything(self) -> list[Path]:
         """All entries ever written, in the order received."""
-        return sorted(self.folder.rglob("*.json.gz"), key=lambda path: path.name)
+        return sorted(self.folder.rglob(f"*{SUFFIX}"), key=lambda path: path.name)
 
-    def capture_times(self, currency: str, day: date) -> list[datetime]:
-        """When the snapshots of that UTC date were received."""
-        pattern = f"{day:%Y%m%d}T*_{currency}_snapshot_*.json.gz"
+    def snapshot_names(self, market: str, day: date) -> list[str]:
+        """The snapshots received on that UTC date whose reply covers the market, oldest first."""
+        pattern = f"{day:%Y%m%d}T*_snapshot_*{SUFFIX}"
         with self._lock:
-            paths = [Path(name) for name in self._held if Path(name).match(pattern)]
+            names = {name for name in self._held if Path(name).match(pattern)}
         # In the order in which entries move, so that one on its way is not overlooked.
         for folder in (self.folder / "pending", self._archive_of(day)):
-            paths += folder.glob(pattern)
-        return sorted({time for path in paths if (time := time_of(path))})
+            names.update(path.name for path in folder.glob(pattern))
+        return sorted(name for name in names if parse_name(name).bears_on(market))
+
+    def read_snapshot(self, name: str, day: date) -> Entry:
+        """One of `snapshot_names`, wherever it is by now."""
+        with self._lock:
+            if name in self._held:
+                return decode(self._held[name])
+        try:
+            return read_entry(self.folder / "pending" / name)
+        except FileNotFoundError:
+            return read_entry(self._archive_of(day) / name)
 
     def archive(self, path: Path, entry: Entry) -> None:
         _move(path, self._archive_of(entry.time.date()))
@@ -194,8 +163,8 @@ class Spool:
                 os.truncate(reserve, max(0, reserve.stat().st_size - len(content) - _PIECE_BYTES))
             self._write(name, content)
 
-    def _write(self, name: str, content: bytes) -> None:
-        folder = self.folder / "pending"
+    def _write(self, name: str, content: bytes, folder: Path | None = None) -> None:
+        folder = folder or self.folder / "pending"
         folder.mkdir(parents=True, exist_ok=True)
         draft = folder / f"{name}.draft"
         try:
@@ -207,11 +176,6 @@ class Spool:
         finally:
             draft.unlink(missing_ok=True)
         _sync_folder(folder)
-
-
-def _encode(entry: Entry) -> tuple[str, bytes]:
-    name = f"{entry.time:{_STAMP}}_{entry.currency or 'all'}_{entry.kind}_{secrets.token_hex(4)}"
-    return f"{name}.json.gz", gzip.compress(entry.model_dump_json().encode(), compresslevel=6)
 
 
 def _move(path: Path, folder: Path) -> None:

@@ -5,9 +5,10 @@ from collections import deque
 from datetime import date, datetime
 from http.client import HTTPException
 from urllib.parse import urlsplit
-from urllib.request import Request, urlopen
+from urllib.request import HTTPSHandler, Request, build_opener
 
 from jumppremia.engine.errors import JumppremiaError
+from jumppremia.ingest.network import tls_context
 from jumppremia.ingest.scheduler import Job, Result
 from jumppremia.store.job_log import JobRecord
 
@@ -18,7 +19,9 @@ def post(url: str, event: dict[str, object], timeout: float) -> None:
     body = json.dumps(event, default=datetime.isoformat).encode()
     headers = {"Content-Type": "application/json", "User-Agent": "jumppremia"}
     try:
-        urlopen(Request(url, body, headers), timeout=timeout).close()
+        context = tls_context() if urlsplit(url).scheme == "https" else None
+        opener = build_opener(HTTPSHandler(context=context))
+        opener.open(Request(url, body, headers), timeout=timeout).close()
     except (OSError, HTTPException, ValueError) as error:
         # The rest of a webhook's address is usually its secret.
         cause = error if isinstance(error, OSError) else type(error).__name__
@@ -38,9 +41,9 @@ class FailureAlerts(Job):
         self._reported: dict[tuple[str, str | None], date] = {}
 
     def notice(self, record: JobRecord) -> None:
-        """A job that keeps failing is reported at once, and then once a day."""
+        """A job that keeps failing, or falling short, is reported at once, and then once a day."""
         job, day = (record.job, record.currency), record.time.date()
-        if record.outcome != "failed":
+        if not record.is_error:
             self._reported.pop(job, None)
         elif self._reported.get(job) != day and len(self._waiting) < _MAX_WAITING:
             self._reported[job] = day

@@ -1,11 +1,13 @@
 """What the store holds, and what it lacks."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 import pandas as pd
 
 from jumppremia.store.connection import Store
+
+FROM_EXCHANGE = ("deribit", "testnet")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,33 @@ def absent_times(
     return [time for (time,) in rows]
 
 
+def imported_times(
+    store: Store, currency: str, series: str, first: datetime, last: datetime, kind: str | None
+) -> list[datetime]:
+    """The times for which the user's own rows stand, and not the exchange's of this `kind`."""
+    covering = {
+        "prices": "SELECT currency, time, source, kind FROM prices WHERE kind <> 'daily'",
+        "funding": """
+            SELECT currency, time - to_hours(back) AS time, source, NULL AS kind
+            FROM (SELECT *, unnest(range(hours)) AS back FROM funding WHERE time >= $first)
+        """,
+        "deliveries": "SELECT currency, time, source, NULL AS kind FROM deliveries",
+    }
+    rows = store.rows(
+        f"""
+        SELECT time FROM ({covering[series]})
+        WHERE currency = $currency AND time BETWEEN $first AND $last GROUP BY time
+        HAVING bool_or(source NOT IN {FROM_EXCHANGE})
+           AND NOT bool_or(source IN {FROM_EXCHANGE} AND kind IS NOT DISTINCT FROM $kind::VARCHAR)
+        """,
+        currency=currency,
+        first=first,
+        last=last,
+        kind=kind,
+    )
+    return [time for (time,) in rows]
+
+
 def first_times(store: Store, currency: str) -> dict[str, datetime]:
     """Where each stored series begins."""
     rows = store.rows("SELECT series, first_time FROM coverage WHERE currency = $c", c=currency)
@@ -74,6 +103,16 @@ def snapshot_times(store: Store, currency: str) -> list[tuple[datetime, str]]:
         "SELECT snapshot_time, source FROM snapshots WHERE currency = $currency ORDER BY 1",
         currency=currency,
     )
+
+
+def day_results(store: Store, currency: str, first: date) -> dict[date, tuple[datetime, str]]:
+    """From that day on, the time of each day's snapshot in use and the status of its premia."""
+    rows = store.rows(
+        "SELECT date, snapshot_time, status FROM premia WHERE currency = $c AND date >= $first",
+        c=currency,
+        first=first,
+    )
+    return {day: (time, status) for day, time, status in rows}
 
 
 def stored_sources(store: Store) -> set[str]:

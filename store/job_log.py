@@ -18,6 +18,10 @@ class JobRecord:
     detail: str
     seconds: float = 0.0
 
+    @property
+    def is_error(self) -> bool:
+        return self.outcome in ("failed", "incomplete")
+
     def __str__(self) -> str:
         return f"{' '.join(filter(None, (self.currency, self.job, self.outcome)))}: {self.detail}"
 

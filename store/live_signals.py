@@ -1,34 +1,60 @@
-"""The newest signals from a live chain."""
+"""The newest signals, and the record of those that were issued."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 from jumppremia.store.connection import Store
+from jumppremia.store.coverage import FROM_EXCHANGE
+from jumppremia.store.readings import Reading, latest_reading
 
 
 @dataclass(frozen=True, slots=True)
 class LiveSignals:
-    snapshot_time: datetime
+    reading: Reading
     source: str
-    gamma_up: float
-    gamma_down: float
     active: list[str]
 
 
 def newest_live_signals(store: Store, currency: str) -> LiveSignals | None:
+    """Of the last day with premia from a captured chain."""
     rows = store.rows(
-        """
+        f"""
         WITH newest AS (
-            SELECT currency, date, snapshot_time, source, gamma_up, gamma_down
+            SELECT currency, date, source
             FROM premia_by_model SEMI JOIN signals USING (currency, date)
             WHERE currency = $currency AND is_current AND status = 'ok'
-                AND source IN ('deribit', 'testnet')
+                AND source IN {FROM_EXCHANGE}
             ORDER BY date DESC LIMIT 1
         )
-        SELECT snapshot_time, source, gamma_up, gamma_down,
-               coalesce(list(strategy ORDER BY strategy) FILTER (active), [])
+        SELECT date, source, coalesce(list(strategy ORDER BY strategy) FILTER (active), [])
         FROM newest JOIN signals USING (currency, date) GROUP BY ALL
         """,
         currency=currency,
     )
-    return LiveSignals(*rows[0]) if rows else None
+    for day, source, active in rows:
+        if reading := latest_reading(store, currency, until=day):
+            return LiveSignals(reading, source, active)
+    return None
+
+
+def issue_signals(store: Store, currency: str) -> None:
+    """Append the newest day's signals, where they are not what was last issued for that day."""
+    store.execute(
+        """
+        INSERT INTO issued_signals BY NAME
+        WITH newest AS MATERIALIZED (
+            SELECT currency, date, snapshot_time, model, strategy, active,
+                   gamma_up, gamma_up_total_low, gamma_up_total_high,
+                   gamma_down, gamma_down_total_low, gamma_down_total_high, source
+            FROM (FROM premia_by_model WHERE currency = $currency AND is_current
+                  ORDER BY date DESC LIMIT 1)
+            JOIN signals USING (currency, date, model) WHERE status = 'ok' AND NOT provisional
+        ), issued AS (
+            SELECT * EXCLUDE (issued_at) FROM issued_signals SEMI JOIN newest USING (currency, date)
+            QUALIFY row_number() OVER (PARTITION BY model, strategy ORDER BY issued_at DESC) = 1
+        )
+        SELECT *, $now AS issued_at FROM (FROM newest EXCEPT FROM issued)
+        """,
+        currency=currency,
+        now=datetime.now(UTC),
+    )

@@ -1,4 +1,4 @@
-"""`jumppremia snapshot`, `backfill`, `serve` and `rebuild`."""
+"""`jumppremia snapshot`, `backfill`, `serve`, `doctor`, `rebuild` and `backup`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -32,7 +32,10 @@ def snapshot(context: typer.Context, currencies: Currencies = None, url: Url = N
     for record in records:
         if record.outcome == "ok":
             print(f"{record.currency}: {record.detail}")
-    _require_success(records)
+        elif record.outcome == "incomplete":
+            print(f"{record.currency}: stored, but incomplete")
+            log.warning("%s: %s; take another snapshot today", record.currency, record.detail)
+    _require_success([record for record in records if record.outcome == "failed"])
 
 
 def backfill(
@@ -44,6 +47,9 @@ def backfill(
     trades: Annotated[
         bool, typer.Option("--trades", help="Also rebuild past daily smiles from option trades.")
     ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Fetch it all again, in place of what is stored.")
+    ] = False,
 ) -> None:
     """Fetch the hourly prices, funding and delivery prices that the store lacks.
 
@@ -54,13 +60,16 @@ def backfill(
     from jumppremia.jobs.live.backfill import backfill
 
     records = []
-    for result in backfill(_settings(context, currencies, url), *dates(start, end), trades=trades):
-        records.append(result.record)
-        print(f"{result.record.currency}: {result.record.detail}")
+    settings = _settings(context, currencies, url)
+    for result in backfill(settings, *dates(start, end), trades=trades, replace=replace):
+        records.append(record := result.record())
+        print(f"{record.currency}: {record.detail}")
         for gap in result.gaps[:_GAPS_SHOWN]:
             print(f"  gap in {gap}")
         if len(result.gaps) > _GAPS_SHOWN:
             print(f"  and {len(result.gaps) - _GAPS_SHOWN:,} more gaps")
+        if result.advice:
+            log.warning("%s", result.advice)
     _require_success(records)
 
 
@@ -88,7 +97,7 @@ def rebuild(
 
     Example: jumppremia --db new.duckdb rebuild --spool jumppremia-spool
     """
-    from jumppremia.jobs.live.rebuild import rebuild_store
+    from jumppremia.jobs.live.replay import rebuild_store
 
     drained = rebuild_store(globals_of(context).settings, spool)
     for currency in sorted({currency for currency, _ in drained.added}):
@@ -97,6 +106,27 @@ def rebuild(
         log.warning("%s", fault)
     if drained.faults:
         raise JumppremiaError(f"{len(drained.faults):,} of the spool's entries could not be used")
+
+
+def backup(
+    context: typer.Context,
+    place: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Where to; or the copy's own FILE.duckdb.")
+    ],
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Bring an earlier backup there up to date.")
+    ] = False,
+) -> None:
+    """Copy the store and its spool. Safe while serve runs.
+
+    Example: jumppremia backup backups/monday
+    """
+    from jumppremia.jobs.live.backup import back_up
+
+    store, spool = back_up(globals_of(context).settings, place, replace=replace)
+    print(f"Store: {store}")
+    if spool:
+        print(f"Spool: {spool}")
 
 
 def _settings(context: typer.Context, currencies: list[str] | None, url: str | None) -> "Settings":
@@ -109,4 +139,4 @@ def _require_success(records: "list[JobRecord]") -> None:
         raise JumppremiaError("; ".join(failures))
 
 
-COMMANDS = (snapshot, backfill, serve, rebuild)
+COMMANDS = (snapshot, backfill, serve, rebuild, backup)

@@ -1,40 +1,102 @@
 """Takes one snapshot into the spool. It needs nothing but the network and the spool."""
 
 import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 
+from jumppremia.engine.markets.names import MarketName, listed_name
+from jumppremia.engine.markets.terms import COINS
 from jumppremia.ingest.deribit.client import Client, ExchangeError
-from jumppremia.ingest.deribit.rows import quoted_options
-from jumppremia.ingest.spool import Entry, Spool
+from jumppremia.ingest.deribit.judging import ChainJudge, Fault
+from jumppremia.ingest.deribit.rows import option_markets, quoted_options
+from jumppremia.ingest.entries import Entry
+from jumppremia.ingest.spool import Spool
 
 log = logging.getLogger(__name__)
+
+CHAIN = "get_book_summary_by_currency"
 
 # Futures and the index are worth little once they are far in time from the chain.
 _SIDE_PATIENCE = 0.25
 
 
-def capture(client: Client, spool: Spool, currency: str) -> tuple[datetime, str]:
-    """Spool the option chain, futures and index; returns when the chain came, and a summary."""
-    chain, rows = client.get("get_book_summary_by_currency", currency=currency, kind="option")
-    if not rows:
-        raise ExchangeError(f"the exchange lists no {currency} options")
-    entry = Entry(kind="snapshot", currency=currency, time=chain.received, replies=[chain])
-    chain_alone = spool.keep(entry)
-    quoted = quoted_options(rows, currency)
-    if not quoted:
-        spool.reject(chain_alone)
-        raise ExchangeError(f"the reply has no {currency} option with a bid or an ask")
+@dataclass(frozen=True, slots=True)
+class Captured:
+    received: datetime
+    summary: str
+    fault: Fault | None
+    is_unlisted: bool = False
 
-    summary = f"{quoted:,} quoted options at {chain.received:%Y-%m-%d %H:%M:%S} UTC"
-    for name, method, params in (
-        ("index", "get_index_price", {"index_name": f"{currency.lower()}_usd"}),
-        ("futures", "get_book_summary_by_currency", {"currency": currency, "kind": "future"}),
-    ):
+    def describe(self) -> str:
+        if not self.fault:
+            return self.summary
+        is_kept = self.fault.outcome == "incomplete"
+        return f"{self.summary}, but {self.fault.reason}" if is_kept else self.fault.reason
+
+
+def capture(
+    client: Client, spool: Spool, judge: ChainJudge, markets: Sequence[str]
+) -> dict[str, Captured]:
+    """Spool the option chain, futures and indices of markets with one settlement currency."""
+    settlement = MarketName(markets[0]).settlement
+    chain, rows = client.get(CHAIN, currency=settlement, kind="option")
+    if not rows:
+        raise ExchangeError(f"the exchange lists no {' or '.join(markets)} options")
+    entry = Entry(
+        kind="snapshot",
+        currency=settlement,
+        wanted=list(markets),
+        time=chain.received,
+        replies=[chain],
+    )
+    chain_alone = spool.keep(entry)
+    quoted = {market: count for market in markets if (count := quoted_options(rows, market))}
+    notes = []
+    if quoted:
+        entry.wanted = list(quoted)
+        notes = _add_side_replies(client, entry, settlement) + ["testnet"] * chain.testnet
+        spool.supersede(chain_alone, entry)
+        spool.refill_reserve()
+    else:
+        spool.reject(chain_alone)
+
+    results = {}
+    for market in markets:
+        count = f"{quoted.get(market, 0):,} quoted options"
+        summary = "; ".join([f"{count} at {chain.received:%Y-%m-%d %H:%M:%S} UTC", *notes])
+        if market in quoted:
+            fault, unlisted = judge.fault(entry, market), None
+        else:
+            unlisted = explain_unlisted(market, rows)
+            no_quotes = f"the reply has no {market} option with a bid or an ask"
+            fault = Fault("failed", unlisted or no_quotes)
+        results[market] = Captured(chain.received, summary, fault, bool(unlisted))
+    return results
+
+
+def explain_unlisted(market: str, rows: object) -> str | None:
+    """If these rows of its settlement currency show that a linear market does not exist."""
+    listed = {name for name in option_markets(rows) if MarketName(name).is_linear}
+    if not MarketName(market).is_linear or not listed or market in listed:
+        return None
+    inverse = [coin for coin in COINS if listed_name(coin) == coin]
+    others = ", ".join([*inverse, *sorted(listed)])
+    return f"Deribit lists no options on {market}, only on {others}"
+
+
+def _add_side_replies(client: Client, entry: Entry, settlement: str) -> list[str]:
+    """Returns a note for each one that did not come."""
+    requests = [
+        *(("index", "get_index_price", {"index_name": MarketName(m).index}) for m in entry.markets),
+        ("futures", CHAIN, {"currency": settlement, "kind": "future"}),
+    ]
+    notes = []
+    for name, method, params in requests:
         try:
-            entry.replies.append(client.get(method, _SIDE_PATIENCE, **params)[0])
+            patience = 2 * _SIDE_PATIENCE / len(requests)
+            entry.replies.append(client.get(method, patience, **params)[0])
         except ExchangeError as error:
-            log.warning("%s: going without the %s: %s", currency, name, error)
-            summary += f"; no {name} reply"
-    spool.supersede(chain_alone, entry)
-    spool.refill_reserve()
-    return chain.received, summary + ("; testnet" if chain.testnet else "")
+            log.warning("%s: going without the %s: %s", settlement, name, error)
+            notes.append(f"no {name} reply")
+    return list(dict.fromkeys(notes))

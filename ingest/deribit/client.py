@@ -1,5 +1,6 @@
 """Requests to Deribit's public API through ccxt's implicit methods, retried within a deadline."""
 
+import json
 import logging
 import threading
 from collections.abc import Callable
@@ -11,8 +12,10 @@ import tenacity
 
 from jumppremia.engine.errors import JumppremiaError
 from jumppremia.ingest.clock import Clock, system_clock
+from jumppremia.ingest.deribit.rows import member, number
+from jumppremia.ingest.entries import Reply
+from jumppremia.ingest.network import authorities, explain_connection
 from jumppremia.ingest.settings import LiveSettings
-from jumppremia.ingest.spool import Reply
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +78,15 @@ class Client:
 
     def _connect(self) -> _Session:
         timeout = 1000 * self.settings.timeout_seconds
-        return _Session({"urls": {"api": {"rest": self._address}}, "timeout": timeout})
+        return _Session(
+            {
+                "urls": {"api": {"rest": self._address}},
+                "timeout": timeout,
+                "requests_trust_env": True,
+                # ccxt hands this to requests as `verify`, which also takes a path.
+                "validateServerSsl": authorities() or True,
+            }
+        )
 
     def _request(self, method: str, params: dict[str, str | int]) -> tuple[Reply, Any]:
         session = self._session
@@ -85,10 +96,11 @@ class Client:
             session.lastRestRequestTimestamp, session.milliseconds()
         )
         try:
-            envelope = self._within_time_limit(getattr(session, f"public_get_{method}"), params)
+            self._within_time_limit(getattr(session, f"public_get_{method}"), params)
         except Exception as error:
             raise self._failure(method, session, error) from error
-        if not (isinstance(envelope, dict) and "result" in envelope and session.answer):
+        envelope = _envelope(session)
+        if not ("result" in envelope and session.answer):
             raise self._failure(method, session, None)
         reply = Reply(
             method=method,
@@ -99,7 +111,7 @@ class Client:
         )
         return reply, envelope["result"]
 
-    def _within_time_limit(self, call: Callable[[object], Any], params: object) -> Any:
+    def _within_time_limit(self, call: Callable[[object], Any], params: object) -> None:
         """ccxt's time-out bounds each read, not a name look-up or a reply that trickles."""
         answer: Future[Any] = Future()
 
@@ -111,7 +123,7 @@ class Client:
 
         threading.Thread(target=request, daemon=True).start()
         try:
-            return answer.result(3 * self.settings.timeout_seconds)
+            answer.result(3 * self.settings.timeout_seconds)
         except TimeoutError:
             self._session = self._connect()
             raise
@@ -120,19 +132,28 @@ class Client:
         request = f"{method} at {self._address}"
         if session.answer is None:
             timed_out = isinstance(error, TimeoutError | ccxt.RequestTimeout)
-            cause = "timed out" if timed_out else "the connection failed or was cut off"
-            return ExchangeError(f"{request}: {cause}")
+            return ExchangeError(
+                f"{request}: {explain_connection(self._address, error, timed_out)}"
+            )
         status, body = session.answer
-        envelope = session.parse_json(body.strip())
-        fault = envelope.get("error") if isinstance(envelope, dict) else None
+        fault = member(_envelope(session), "error")
         if isinstance(fault, dict):
-            final = fault.get("code") in _FINAL_CODES
+            final = number(fault.get("code")) in _FINAL_CODES
             parts = (fault.get(key) for key in ("code", "message", "data"))
             cause = "error " + " ".join(str(part) for part in parts if part)[:200]
         else:
             final = status in _FINAL_STATUSES
             cause = f"HTTP {status} without a result: {body[:60]!r}"
         return (RefusedError if final else ExchangeError)(f"{request}: {cause}")
+
+
+def _envelope(session: _Session) -> dict[str, Any]:
+    """Read from the body, as the spool will be: some releases of ccxt turn numbers into text."""
+    try:
+        envelope = json.loads(session.answer[1]) if session.answer else None
+    except (ValueError, RecursionError):
+        envelope = None
+    return envelope if isinstance(envelope, dict) else {}
 
 
 def _note_retry(state: tenacity.RetryCallState) -> None:

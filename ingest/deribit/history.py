@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.engine.times import DAY, HOUR
 from jumppremia.ingest.deribit.client import Client, ExchangeError
 from jumppremia.ingest.deribit.rows import member, timed_rows, to_milliseconds
-from jumppremia.ingest.spool import Entry, Kind, Reply, Series, Spool
+from jumppremia.ingest.entries import Entry, Kind, Reply, Series
+from jumppremia.ingest.spool import Spool
 
 _MAX_ROWS = 1000
 _HOURLY: dict[str, tuple[str, timedelta, dict[str, str]]] = {
@@ -27,12 +29,15 @@ class History:
         self,
         client: Client,
         spool: Spool,
-        currency: str,
+        market: str,
         advance: Callable[[float], None] = lambda amount: None,
+        *,
+        replace_imports: bool = False,
     ) -> None:
         self._client = client
         self._spool = spool
-        self._currency = currency
+        self._market = MarketName(market)
+        self._replace_imports = replace_imports
         self._advance = advance
 
     def fetch(self, series: Series, times: Sequence[datetime]) -> bool:
@@ -59,13 +64,16 @@ class History:
             self._advance(len(window) - sum(map(len, rest)))
         return paged
 
-    def fetch_trades(self, first: datetime, last: datetime) -> bool:
-        """All option trades of a period, as one entry: an interruption never leaves half of it."""
+    def fetch_trades(self, first: datetime, last: datetime, markets: Sequence[str]) -> bool:
+        """All option trades of a period, as one entry: an interruption never leaves half of it.
+
+        The `markets` share this one's settlement currency, and so its requests.
+        """
         replies, start, whole = [], first, True
         while True:
             reply, result = self._get(
                 "get_last_trades_by_currency_and_time",
-                currency=self._currency,
+                currency=self._market.settlement,
                 kind="option",
                 start_timestamp=to_milliseconds(start),
                 end_timestamp=to_milliseconds(last),
@@ -83,14 +91,16 @@ class History:
                 break
             start = max(times)
         if replies:
-            self._put("trades", replies, first, last, whole)
+            entry = self._entry("trades", replies, first, last)
+            shared = {"currency": self._market.settlement, "wanted": list(markets), "whole": whole}
+            self._spool.put(entry.model_copy(update=shared))
         return whole
 
     def _hourly_page(self, series: Series, first: datetime, last: datetime) -> list[datetime]:
         method, _, params = _HOURLY[series]
         reply, result = self._get(
             method,
-            instrument_name=f"{self._currency}-PERPETUAL",
+            instrument_name=self._market.perpetual,
             # An hour wider, as the bounds are exclusive for some methods.
             start_timestamp=to_milliseconds(first - HOUR),
             end_timestamp=to_milliseconds(last + HOUR),
@@ -98,7 +108,7 @@ class History:
         )
         times = [time for time, _ in timed_rows(series, result)]
         if any(first <= time <= last for time in times):
-            self._put(series, [reply], first, last)
+            self._spool.put(self._entry(series, [reply], first, last))
         return times
 
     def _deliveries(self, first: datetime, last: datetime) -> bool:
@@ -108,7 +118,7 @@ class History:
         while oldest is None or oldest > first:
             reply, result = self._get(
                 "get_delivery_prices",
-                index_name=f"{self._currency.lower()}_usd",
+                index_name=self._market.index,
                 offset=offset,
                 count=count,
             )
@@ -116,7 +126,7 @@ class History:
             if not times or (oldest and min(times) >= oldest):
                 return not times
             if any(first <= time <= last for time in times):
-                self._put("deliveries", [reply], first, last)
+                self._spool.put(self._entry("deliveries", [reply], first, last))
             offset, oldest = offset + len(times), min(times)
             if offset == member(result, "records_total"):
                 break
@@ -127,18 +137,14 @@ class History:
             raise ExchangeError("stopped before the history was complete")
         return self._client.get(method, **params)
 
-    def _put(
-        self, kind: Kind, replies: list[Reply], first: datetime, last: datetime, whole: bool = True
-    ) -> None:
-        self._spool.put(
-            Entry(
-                kind=kind,
-                currency=self._currency,
-                time=replies[-1].received,
-                replies=replies,
-                span=(first, last),
-                whole=whole,
-            )
+    def _entry(self, kind: Kind, replies: list[Reply], first: datetime, last: datetime) -> Entry:
+        return Entry(
+            kind=kind,
+            currency=self._market.name,
+            time=replies[-1].received,
+            replies=replies,
+            span=(first, last),
+            replaces_imports=self._replace_imports,
         )
 
 

@@ -4,25 +4,25 @@ import json
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from statistics import median_low
 
 import numpy as np
 import pandas as pd
 
 from jumppremia.engine.errors import InputError
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.engine.times import EXPIRY_HOUR
+from jumppremia.ingest.clock import CLOCK_TOLERANCE
 from jumppremia.ingest.deribit.rows import (
     Row,
-    from_milliseconds,
-    listed_rows,
+    book_summary,
     member,
     number,
     quoted_options,
     timed_rows,
 )
+from jumppremia.ingest.entries import Entry
 from jumppremia.ingest.instruments import Kind, keep_kinds
 from jumppremia.ingest.quotes import complete_quotes
-from jumppremia.ingest.spool import Entry, Reply
 
 _SAME_INSTANT = timedelta(seconds=5)
 _BOOK = {
@@ -42,29 +42,28 @@ class Snapshot:
     uses_index_reply: bool
 
 
-def read_snapshot(entry: Entry) -> Snapshot:
-    chain, *others = entry.replies
-    rows, when = _book_summary(chain)
-    if not quoted_options(rows, entry.currency or ""):
-        raise InputError("the chain has no option with a bid or an ask")
+def read_snapshot(entry: Entry, market: str) -> Snapshot:
+    rows, when = book_summary(entry.replies[0])
+    if not quoted_options(rows, market):
+        raise InputError(f"the chain has no {market} option with a bid or an ask")
     options = _numbers(rows, **_BOOK, forward="underlying_price", mark_iv="mark_iv")
-    options, left_out = _contracts(entry, options, rows, ["option"])
+    options, left_out = _contracts(entry, market, options, rows, ["option"])
     options = options.assign(snapshot_time=when, mark_iv=options["mark_iv"] / 100)
 
     # The rows' own estimate is the index at the chain's very instant, except in the half hour
     # before delivery, when it is a running average.
     is_averaged = time(EXPIRY_HOUR - 1, 30) <= when.time() <= time(EXPIRY_HOUR)
-    index = _index_price(others)
+    index = _index_price(entry, market)
     uses_index_reply = index > 0 and (is_averaged or not (options["index_price"] > 0).any())
     if uses_index_reply:
         options["index_price"] = index
 
     # Of duplicates the first is kept, so the fullest go first.
     order = options.isna().sum(axis=1).argsort(kind="stable")
-    quotes, faulty = complete_quotes(options.iloc[order])
+    quotes, faulty = complete_quotes(options.iloc[order], as_listed=True)
     if quotes.empty:
         raise InputError(f"every option of the chain is unusable: {describe(faulty)}")
-    futures = _futures(entry, when, index if index > 0 else quotes["index_price"].median())
+    futures = _futures(entry, market, when, index if index > 0 else quotes["index_price"].median())
     return Snapshot(quotes, futures, left_out + faulty, bool(uses_index_reply))
 
 
@@ -86,11 +85,11 @@ def read_deliveries(entry: Entry) -> pd.DataFrame:
     return rows[rows["price"] > 0]
 
 
-def read_trades(entry: Entry) -> pd.DataFrame:
+def read_trades(entry: Entry, market: str) -> pd.DataFrame:
     trades, rows = _history(entry, **{n: n for n in ("price", "amount", "iv", "index_price")})
     for name in ("trade_id", "direction"):
         trades[name] = _texts(rows, name)
-    trades, _ = _contracts(entry, trades, rows, ["option"])
+    trades, _ = _contracts(entry, market, trades, rows, ["option"])
     trades = trades.assign(iv=_positive(trades["iv"]) / 100)
     trades = trades.assign(index_price=_positive(trades["index_price"]))
     return trades[trades["trade_id"].notna() & (trades["price"] > 0)]
@@ -100,42 +99,41 @@ def describe(left_out: Counter[str]) -> str:
     return ", ".join(f"{count:,} {reason}" for reason, count in left_out.most_common())
 
 
-def _book_summary(reply: Reply) -> tuple[list[Row], datetime]:
-    """The rows, and the exchange's time of them. Their stamps differ by milliseconds."""
-    envelope = json.loads(reply.body)
-    rows = listed_rows(envelope["result"])
-    stamps = [when for row in rows if (when := from_milliseconds(row.get("creation_timestamp")))]
-    sent = from_milliseconds(number(envelope.get("usOut")) / 1000)
-    return rows, median_low(stamps) if stamps else sent or reply.received
-
-
-def _index_price(replies: list[Reply]) -> float:
-    for reply in replies:
-        if reply.method == "get_index_price":
+def _index_price(entry: Entry, market: str) -> float:
+    for reply in entry.replies:
+        if reply.params.get("index_name") == MarketName(market).index:
             return number(member(json.loads(reply.body)["result"], "index_price"))
     return np.nan
 
 
-def _futures(entry: Entry, chain_time: datetime, index: float) -> pd.DataFrame:
+def _futures(entry: Entry, market: str, chain_time: datetime, index: float) -> pd.DataFrame:
     for reply in entry.replies:
-        if reply.params.get("kind") == "future":
-            rows, when = _book_summary(reply)
-            futures, _ = _contracts(entry, _numbers(rows, **_BOOK), rows, ["future", "perpetual"])
-            # Under the chain's time, futures join to options.
-            return futures.drop(columns=["strike", "option_type"]).assign(
-                snapshot_time=chain_time if abs(when - chain_time) < _SAME_INSTANT else when,
-                index_price=index,
-                **{side: _positive(futures[side]) for side in ("bid", "ask", "mark")},
-            )
+        if reply.params.get("kind") != "future":
+            continue
+        rows, when = book_summary(reply)
+        if when > max(chain_time, reply.received) + CLOCK_TOLERANCE:
+            break
+        numbers = _numbers(rows, **_BOOK)
+        futures, _ = _contracts(entry, market, numbers, rows, ["future", "perpetual"])
+        # The store has open interest in dollars, and a linear future's comes in coins.
+        dollars = futures["mark"] if MarketName(market).is_linear else 1
+        # Under the chain's time, futures join to options.
+        return futures.drop(columns=["strike", "option_type"]).assign(
+            snapshot_time=chain_time if abs(when - chain_time) < _SAME_INSTANT else when,
+            index_price=index,
+            open_interest=futures["open_interest"] * dollars,
+            **{side: _positive(futures[side]) for side in ("bid", "ask", "mark")},
+        )
     return pd.DataFrame()
 
 
 def _contracts(
-    entry: Entry, frame: pd.DataFrame, rows: list[Row], kinds: list[Kind]
+    entry: Entry, market: str, frame: pd.DataFrame, rows: list[Row], kinds: list[Kind]
 ) -> tuple[pd.DataFrame, Counter[str]]:
     frame, left_out = keep_kinds(frame.assign(instrument=_texts(rows, "instrument_name")), kinds)
-    is_ours = frame["currency"] == entry.currency
-    left_out += Counter({"contracts on other coins": int((~is_ours).sum())})
+    is_ours = frame["currency"] == market
+    if not MarketName(market).is_linear:  # whose reply is meant to carry the other coins too
+        left_out += Counter({"contracts on other coins": int((~is_ours).sum())})
     return frame[is_ours].drop(columns="kind").assign(source=entry.source), left_out
 
 

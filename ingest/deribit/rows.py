@@ -1,10 +1,13 @@
 """Finds the rows in a reply's `result`, whatever shape it turns out to have."""
 
+import json
 import math
 from datetime import UTC, date, datetime, timedelta
+from statistics import median_low
 from typing import Any
 
 from jumppremia.engine.times import EXPIRY_HOUR, at_hour
+from jumppremia.ingest.entries import Reply
 from jumppremia.ingest.instruments import parse_instrument
 
 Row = dict[str, Any]
@@ -43,14 +46,32 @@ def listed_rows(result: object) -> list[Row]:
     return [row for row in result if isinstance(row, dict)] if isinstance(result, list) else []
 
 
-def quoted_options(result: object, currency: str) -> int:
-    """How many of a book summary's rows are this coin's options, with a bid or an ask."""
+def quoted_options(result: object, market: str) -> int:
+    """How many of a book summary's rows are this market's options, with a bid or an ask."""
     quoted = (
         parse_instrument(str(row.get("instrument_name")))
         for row in listed_rows(result)
         if number(row.get("bid_price")) > 0 or number(row.get("ask_price")) > 0
     )
-    return len({one for one in quoted if (one.kind, one.currency) == ("option", currency)})
+    return len({one for one in quoted if (one.kind, one.currency) == ("option", market)})
+
+
+def option_markets(result: object) -> set[str]:
+    """The markets that have options among a reply's rows."""
+    listed = (parse_instrument(str(row.get("instrument_name"))) for row in listed_rows(result))
+    return {one.currency for one in listed if one.kind == "option" and one.currency}
+
+
+def book_summary(reply: Reply) -> tuple[list[Row], datetime]:
+    """The rows, and the exchange's time of them. Their stamps differ by milliseconds."""
+    envelope = json.loads(reply.body)
+    rows = listed_rows(envelope["result"])
+    stamps = [when for row in rows if (when := from_milliseconds(row.get("creation_timestamp")))]
+    return rows, median_low(stamps) if stamps else time_sent(envelope) or reply.received
+
+
+def time_sent(envelope: Row) -> datetime | None:
+    return from_milliseconds(number(envelope.get("usOut")) / 1000)
 
 
 def timed_rows(series: str, result: object) -> list[tuple[datetime, Row]]:

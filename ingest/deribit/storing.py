@@ -1,54 +1,104 @@
-"""Writes one spool entry to the store."""
+"""Writes one spool entry to the store.
+
+Of two replies about the same hour the later one holds, so the exchange's corrections arrive.
+Imported rows stay in use, unless the user asked to replace them.
+"""
 
 import logging
+from collections import Counter
 
 import pandas as pd
 
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.times import HOUR
+from jumppremia.ingest.clock import CLOCK_TOLERANCE, system_clock
 from jumppremia.ingest.deribit import replies
-from jumppremia.ingest.spool import Entry, Series
+from jumppremia.ingest.entries import Entry, Series
 from jumppremia.store import market_writes
 from jumppremia.store.connection import Store
-from jumppremia.store.coverage import absent_times, write_trade_window
+from jumppremia.store.coverage import imported_times, write_trade_window
 from jumppremia.store.job_log import write_job_record
+from jumppremia.store.market_writes import WriteResult
+from jumppremia.store.repairs import replay_repair
 
 log = logging.getLogger(__name__)
 
+# The history host is said to trail by a minute.
+_HISTORY_LAG = HOUR
 
-def write_entry(store: Store, entry: Entry) -> int:
-    """Returns the number of new rows of market data."""
+
+def write_entry(store: Store, entry: Entry) -> Counter[tuple[str, str]]:
+    """Returns the number of new and of corrected rows, by market and kind."""
+    counts: Counter[tuple[str, str]] = Counter()
     if entry.record:
         write_job_record(store, entry.record)
-        return 0
+    elif entry.repair is not None:
+        replay_repair(store, entry.repair)
+    elif entry.kind == "snapshot":
+        for market, snapshot in _snapshots(entry).items():
+            counts[market, "quotes"] = _write_snapshot(store, market, snapshot)
+    else:
+        for market in entry.markets:
+            written = _write_history(store, entry, market)
+            counts[market, entry.kind] = written.added
+            if entry.kind != "trades" or entry.replaces_imports:
+                counts[market, f"corrected {entry.kind}"] = written.disagreeing
+    return counts
+
+
+def _write_history(store: Store, entry: Entry, market: str) -> WriteResult:
+    def own(series: Series, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows if entry.replaces_imports else _not_imported(store, market, series, rows)
+
     match entry.kind:
-        case "snapshot":
-            return _write_snapshot(store, entry)
+        case "prices" if entry.replaces_imports:
+            return market_writes.correct_prices(store, replies.read_candles(entry))
         case "prices":
-            candles = _lacking(store, "prices", replies.read_candles(entry))
-            return market_writes.write_prices(store, candles).added
+            candles = own("prices", replies.read_candles(entry))
+            return market_writes.write_prices(store, candles, replace=True)
         case "funding":
             rates, index_prices = replies.read_funding(entry)
-            market_writes.write_prices(store, _lacking(store, "prices", index_prices))
-            return market_writes.write_funding(store, _lacking(store, "funding", rates)).added
+            index_prices = _not_imported(store, market, "prices", index_prices)
+            market_writes.write_prices(store, index_prices, replace=True)
+            return market_writes.write_funding(store, own("funding", rates), replace=True)
         case "deliveries":
-            return market_writes.write_deliveries(store, replies.read_deliveries(entry)).added
+            deliveries = own("deliveries", replies.read_deliveries(entry))
+            return market_writes.write_deliveries(store, deliveries, replace=True)
         case _:
-            if entry.whole and entry.currency and entry.span:
-                write_trade_window(store, entry.currency, *entry.span)
-            return market_writes.write_trades(store, replies.read_trades(entry)).added
+            assert entry.span
+            first_asked = min(reply.received for reply in entry.replies)
+            if entry.whole and first_asked >= entry.span[1] + _HISTORY_LAG:
+                write_trade_window(store, market, *entry.span)
+            trades = replies.read_trades(entry, market)
+            return market_writes.write_trades(store, trades, replace=entry.replaces_imports)
 
 
-def _lacking(store: Store, series: Series, rows: pd.DataFrame) -> pd.DataFrame:
-    """A page that fills two gaps must not displace the imported hours between them."""
+def _not_imported(store: Store, market: str, series: Series, rows: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         return rows
-    times = pd.DatetimeIndex(rows["time"]).sort_values()
-    return rows[rows["time"].isin(absent_times(store, rows["currency"].iloc[0], series, times))]
+    times, kind = rows["time"], rows["kind"].iloc[0] if series == "prices" else None
+    return rows[~times.isin(imported_times(store, market, series, times.min(), times.max(), kind))]
 
 
-def _write_snapshot(store: Store, entry: Entry) -> int:
-    snapshot = replies.read_snapshot(entry)
+def _snapshots(entry: Entry) -> dict[str, replies.Snapshot]:
+    """Those that can be used. One market's fault costs the others in the reply nothing."""
+    snapshots, faults = {}, []
+    for market in entry.markets:
+        try:
+            snapshots[market] = replies.read_snapshot(entry, market)
+        except InputError as error:
+            faults.append(error)
+    if not snapshots:
+        raise faults[0]
+    stamp = next(iter(snapshots.values())).quotes["snapshot_time"].iloc[0]
+    if stamp > max(entry.time, system_clock()) + CLOCK_TOLERANCE:
+        raise InputError(f"the chain is stamped {stamp:%Y-%m-%d %H:%M} UTC, in the future")
+    return snapshots
+
+
+def _write_snapshot(store: Store, market: str, snapshot: replies.Snapshot) -> int:
     if snapshot.left_out:
-        log.info("%s: left out %s", entry.currency, replies.describe(snapshot.left_out))
+        log.info("%s: left out %s", market, replies.describe(snapshot.left_out))
     market_writes.write_futures(store, snapshot.futures)
     # The chain alone, without the index, may have reached the store a moment earlier.
     replace = snapshot.uses_index_reply

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from jumppremia.ingest.spool import RESERVE_BYTES, Entry, Spool, read_entry
+from jumppremia.ingest.entries import Entry, parse_name, read_entry
+from jumppremia.ingest.spool import RESERVE_BYTES, Spool
 from jumppremia.store.job_log import JobRecord
 
 NOW = datetime(2024, 1, 5, 9, tzinfo=UTC)
@@ -14,6 +15,10 @@ SNAPSHOT = Entry(kind="snapshot", currency="BTC", time=NOW)
 @pytest.fixture
 def spool(tmp_path):
     return Spool(tmp_path)
+
+
+def capture_times(spool, market):
+    return [parse_name(name).time for name in spool.snapshot_names(market, NOW.date())]
 
 
 def fill_disk(monkeypatch, spool, room):
@@ -46,7 +51,7 @@ def test_without_room_a_snapshot_waits_in_memory_and_counts_as_captured(spool, m
     spool.supersede(spool.keep(SNAPSHOT), SNAPSHOT)
     spool.record(JobRecord(NOW, "capture", "BTC", "ok", ""))
     assert not list((spool.folder / "pending").iterdir())
-    assert spool.capture_times("BTC", NOW.date()) == [NOW]
+    assert capture_times(spool, "BTC") == [NOW]
 
     monkeypatch.undo()
     assert spool.flush() is None
@@ -62,8 +67,8 @@ def test_a_chain_on_disk_stays_until_its_fuller_version_is_there_too(spool, monk
 
 def test_archived_snapshots_count_as_captured_and_rejected_ones_do_not(spool):
     spool.reject(spool.keep(SNAPSHOT))
-    assert not spool.capture_times("BTC", NOW.date())
+    assert not capture_times(spool, "BTC")
     spool.archive(spool.keep(SNAPSHOT), SNAPSHOT)
-    assert spool.capture_times("BTC", NOW.date()) == [NOW]
-    assert not spool.capture_times("ETH", NOW.date())
+    assert capture_times(spool, "BTC") == [NOW]
+    assert not capture_times(spool, "ETH")
     assert not spool.pending()

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from jumppremia.ingest.spool import read_entry
+from jumppremia.ingest.entries import read_entry
 from support.user import User
 
 

@@ -114,7 +114,7 @@ class Soak:
     def _captured(self, now):
         for currency in self.exchange.markets:
             wait_until(
-                lambda c=currency: self.service.spool.capture_times(c, now.date()), "capture"
+                lambda c=currency: self.service.spool.snapshot_names(c, now.date()), "capture"
             )
 
     def _visit(self, now):

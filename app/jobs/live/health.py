@@ -2,20 +2,22 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Literal
 
-from filelock import FileLock, Timeout
-
-from jumppremia.engine.times import DAY, HOUR, at_hour
-from jumppremia.ingest.spool import MAINNET, TESTNET, Spool, read_entry, time_of
+from jumppremia.engine.times import DAY, HOUR
+from jumppremia.ingest.entries import parse_name, read_entry
+from jumppremia.ingest.settings import market_names
+from jumppremia.ingest.spool import Spool
 from jumppremia.jobs.live import steps
+from jumppremia.jobs.live.slots import Captures, Slot, odd_slots, slot_problem
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store, open_results, open_store
 from jumppremia.store.coverage import (
+    FROM_EXCHANGE,
     Coverage,
     Gap,
+    day_results,
     read_coverage,
     read_gaps,
     snapshot_times,
@@ -28,19 +30,13 @@ from jumppremia.store.database import (
     results_path,
 )
 from jumppremia.store.job_log import JobRecord, latest_job_records
+from jumppremia.store.market_reads import stored_currencies
 
-Chains = dict[str, list[datetime]]
+Chains = dict[str, Captures]
 
 _MAX_PRICE_AGE = 3 * HOUR
 _LOCK_WAIT_SECONDS = 2
-
-
-@dataclass(frozen=True, slots=True)
-class Slot:
-    currency: str
-    date: date
-    state: Literal["early", "late", "missed"]
-    snapshot_time: datetime | None
+_TRY_DOCTOR = "`jumppremia doctor` tells why nothing comes from the exchange"
 
 
 @dataclass
@@ -55,80 +51,77 @@ class Health:
     coverage: list[Coverage] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     slots: list[Slot] = field(default_factory=list)
-    """Those not captured on time."""
+    """Those not captured on time, or without premia."""
     last_jobs: list[JobRecord] = field(default_factory=list)
     last_errors: list[JobRecord] = field(default_factory=list)
     spool_pending: int = 0
     spool_rejected: int = 0
+    cautions: list[str] = field(default_factory=list)
+    """Reasons to doubt the results, which leave it healthy."""
 
 
 def check_health(settings: Settings, wanted: list[str] | None, now: datetime) -> Health:
     spool = steps.spool_of(settings)
-    if not spool.pending():
+    health = Health(now, settings.db, steps.is_serving(settings))
+    if not settings.db.exists() and not health.serving and not spool.pending():
+        if spool.archived():
+            raise StoreError(
+                f"there is no store at {settings.db}, but {spool.folder} has all that was "
+                "captured: run `jumppremia rebuild`, or start `jumppremia serve`"
+            )
         require_store(settings.db)
-    health = Health(now, settings.db, _is_serving(settings))
     records, chains = _read_store(settings, health)
     records = sorted([*records, *_waiting_records(spool)], key=lambda record: record.time)
     service = next((record for record in reversed(records) if record.job == "serve"), None)
     if wanted:
-        watched = [name.upper() for name in wanted]
-    elif service:
-        watched = service.detail.split()
+        watched = list(market_names(wanted))
     else:
-        watched = list(chains)
+        watched = service.detail.split() if service else list(chains or ())
 
     _check_spool(settings, spool, health)
     _check_jobs(records, {*watched, None} if wanted or service else None, health)
     if service and service.outcome == "started" and health.serving is False:
         health.problems.append("serve is not running, and did not shut down cleanly")
-    for currency in watched:
-        waiting = [time for path in spool.pending(currency, "snapshot") if (time := time_of(path))]
-        times = sorted([*chains.get(currency, []), *waiting])
-        _check_slots(settings, currency, times, health)
-        if health.serving:
-            _check_prices(currency, health)
+    if chains is not None and not health.coverage and not health.serving:
+        advice = _TRY_DOCTOR if health.last_errors else FIRST_STEPS
+        health.problems.append(f"the store is empty; {advice}")
+    for market in watched:
+        _check_market(settings, spool, market, chains, health)
     return health
 
 
-def _is_serving(settings: Settings) -> bool | None:
-    path = steps.lock_path(settings)
-    try:
-        if path.exists():
-            with FileLock(path, timeout=0):
-                pass
-    except Timeout:
-        return True
-    except OSError:
-        return None
-    return False
-
-
-def _read_store(settings: Settings, health: Health) -> tuple[list[JobRecord], Chains]:
+def _read_store(settings: Settings, health: Health) -> tuple[list[JobRecord], Chains | None]:
     """Job records and live chains: from the store, or while it is locked from its results."""
+    if not settings.db.exists():
+        return [], {}
     try:
         try:
             with open_store(settings.db, read_only=True, wait=_LOCK_WAIT_SECONDS) as store:
+                health.cautions = [
+                    f"{market}: {caution}"
+                    for market in stored_currencies(store)
+                    for caution in steps.cautions(store, market)
+                ]
                 return _read(store, health)
         except StoreLockedError:
             health.store_locked = True
-            if not results_path(settings.db).exists():
+            if results_path(settings.db).exists():
+                with open_results(settings.db) as copy:
+                    return _read(copy, health)
+            if not health.serving:
                 raise
-            with open_results(settings.db) as copy:
-                return _read(copy, health)
     except StoreError as error:
         health.problems.append(str(error))
-        return [], {}
+    return [], None
 
 
 def _read(store: Store, health: Health) -> tuple[list[JobRecord], Chains]:
     health.coverage, health.gaps = read_coverage(store), read_gaps(store)
-    if not health.coverage:
-        health.problems.append(f"the store is empty; {FIRST_STEPS}")
     chains: Chains = {}
-    for currency in sorted({row.currency for row in health.coverage}):
-        for time, source in snapshot_times(store, currency):
-            if source in (MAINNET, TESTNET):
-                chains.setdefault(currency, []).append(time)
+    for market in sorted({row.currency for row in health.coverage}):
+        times = [time for time, source in snapshot_times(store, market) if source in FROM_EXCHANGE]
+        if times:
+            chains[market] = Captures(times, day_results(store, market, times[0].date()))
     return latest_job_records(store), chains
 
 
@@ -144,7 +137,7 @@ def _waiting_records(spool: Spool) -> list[JobRecord]:
 def _check_spool(settings: Settings, spool: Spool, health: Health) -> None:
     replies = set(spool.pending()) - set(spool.pending(kind="job"))
     health.spool_pending, health.spool_rejected = len(replies), len(spool.rejected())
-    oldest = min(filter(None, map(time_of, replies)), default=health.time)
+    oldest = min(filter(None, (parse_name(path).time for path in replies)), default=health.time)
     if health.time - oldest > timedelta(minutes=settings.live.late_minutes):
         health.problems.append(
             f"replies have waited in the spool since {oldest:%Y-%m-%d %H:%M} UTC"
@@ -152,7 +145,7 @@ def _check_spool(settings: Settings, spool: Spool, health: Health) -> None:
 
 
 def _check_jobs(records: list[JobRecord], watched: set[str | None] | None, health: Health) -> None:
-    errors = [record for record in records if record.outcome in ("failed", "incomplete")]
+    errors = [record for record in records if record.is_error]
     health.last_jobs = list({(r.job, r.currency): r for r in records}.values())
     health.last_errors = list({(r.job, r.currency): r for r in errors}.values())
     health.problems += [
@@ -164,27 +157,28 @@ def _check_jobs(records: list[JobRecord], watched: set[str | None] | None, healt
     ]
 
 
-def _check_slots(settings: Settings, currency: str, times: list[datetime], health: Health) -> None:
-    if not times:
-        health.problems.append(f"{currency} has no snapshot from the exchange yet")
-        return
-    grace = timedelta(minutes=settings.live.late_minutes)
-    last_due = (health.time - grace - settings.snapshot_hour * HOUR).date()
-    if times[-1] < at_hour(last_due, settings.snapshot_hour) - grace:
-        health.problems.append(f"{currency} missed the slot of {last_due}")
-
-    by_day: dict[date, list[datetime]] = {}
-    for time in times:
-        by_day.setdefault(time.date(), []).append(time)
-    day = times[0].date()
-    while day <= last_due:
-        slot = at_hour(day, settings.snapshot_hour)
-        nearest = min(by_day.get(day, []), key=lambda time: abs(time - slot), default=None)
-        if nearest is None:
-            health.slots.append(Slot(currency, day, "missed", None))
-        elif abs(nearest - slot) > grace:
-            health.slots.append(Slot(currency, day, "late" if nearest > slot else "early", nearest))
-        day += DAY
+def _check_market(
+    settings: Settings, spool: Spool, market: str, chains: Chains | None, health: Health
+) -> None:
+    captures = (chains or {}).get(market, Captures())
+    unseen = [path.name for path in spool.pending(market, "snapshot")]
+    if chains is None or health.store_locked:
+        unseen += spool.snapshot_names(market, health.time.date())
+    captures.times += [time for name in unseen if (time := parse_name(name).time)]
+    health.slots += odd_slots(settings, market, captures, health.time)
+    is_served = bool(health.serving)
+    if problem := slot_problem(settings, market, captures, health.time, is_served=is_served):
+        if not captures.times and any(record.job == "capture" for record in health.last_errors):
+            problem += f"; {_TRY_DOCTOR}"
+        # The update's own record may have said so.
+        if not any(
+            problem.removeprefix(f"{market} has ") in said
+            for said in health.problems
+            if said.startswith(f"{market} ")
+        ):
+            health.problems.append(problem)
+    if health.serving:
+        _check_prices(market, health)
 
 
 def _check_prices(currency: str, health: Health) -> None:

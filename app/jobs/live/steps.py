@@ -1,27 +1,35 @@
 """Work on the store. Each step opens it, and lets go of it before anyone uses the network."""
 
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import pandas as pd
+from filelock import FileLock, Timeout
 
+from jumppremia.console import log
 from jumppremia.engine.times import DAY, EXPIRY_HOUR, HOUR, at_hour
 from jumppremia.ingest.drain import Drain, Drained
-from jumppremia.ingest.spool import Series, Spool, is_snapshot
+from jumppremia.ingest.entries import Series, parse_name
+from jumppremia.ingest.spool import Spool
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store, open_store
-from jumppremia.store.coverage import absent_times, first_times
+from jumppremia.store.coverage import absent_times, day_results, first_times, imported_times
+from jumppremia.store.flags import flag_cautions
 from jumppremia.store.job_log import last_detail
 from jumppremia.store.live_signals import LiveSignals, newest_live_signals
 from jumppremia.store.market_reads import stored_currencies
+from jumppremia.store.model_cautions import model_cautions
+from jumppremia.store.paths import require_writable
 from jumppremia.store.publish import publish_results
 
 Wanted = dict[Series, list[datetime]]
 
 SERIES: tuple[Series, ...] = ("prices", "funding", "deliveries")
 _RECENT_DAYS = 3
+_OPEN_TO_CORRECTION = 2 * DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +39,9 @@ class Updated:
     signals: LiveSignals | None
     announced: str | None
     """The signals last sent to the webhook."""
+    no_premia: str | None
+    """Why today's snapshot gave none."""
+    cautions: list[str]
 
 
 def lock_path(settings: Settings) -> Path:
@@ -39,8 +50,28 @@ def lock_path(settings: Settings) -> Path:
     return db.with_name(f"{db.name}.serve.lock")
 
 
+def is_serving(settings: Settings) -> bool | None:
+    """None if this user may not look."""
+    path = lock_path(settings)
+    try:
+        if path.exists():
+            with FileLock(path, timeout=0):
+                pass
+    except Timeout:
+        return True
+    except OSError:
+        return None
+    return False
+
+
 def spool_of(settings: Settings) -> Spool:
     return Spool(settings.live.spool_folder(settings.db))
+
+
+def require_room(settings: Settings) -> None:
+    """Refuse a store or a spool that this user cannot write."""
+    require_writable(settings.db)
+    require_writable(spool_of(settings).folder / "reserve")
 
 
 def opened(settings: Settings, *, read_only: bool = False) -> AbstractContextManager[Store]:
@@ -51,6 +82,21 @@ def times_of(series: Series, first: datetime, last: datetime) -> pd.DatetimeInde
     """The hours, or the delivery times, from `first` to `last`."""
     hours = pd.date_range(first, last, freq="h", unit="us")
     return hours[hours.hour == EXPIRY_HOUR] if series == "deliveries" else hours
+
+
+def times_to_fetch(
+    store: Store, currency: str, series: Series, times: pd.DatetimeIndex, now: datetime
+) -> list[datetime]:
+    """Those that the store lacks, and the recent ones, which the exchange may yet correct."""
+    since, kind = now - _OPEN_TO_CORRECTION, "perpetual" if series == "prices" else None
+    recent = set(times[times > since].to_pydatetime())
+    if recent:
+        recent -= set(imported_times(store, currency, series, since, now, kind))
+    return sorted({*absent_times(store, currency, series, times), *recent})
+
+
+def explain_no_premia(day: date, status: str) -> str:
+    return f"no premia for {day}: {status}"
 
 
 def plan(
@@ -65,11 +111,11 @@ def plan(
         wanted = {}
         for series in SERIES:
             times = times_of(series, min(start, firsts.get(series, start)), now)
-            wanted[series] = absent_times(store, currency, series, times)
+            wanted[series] = times_to_fetch(store, currency, series, times, now)
     return drained, wanted
 
 
-def drain(settings: Settings, currency: str = "*") -> Drained:
+def drain(settings: Settings, currency: str | None = None) -> Drained:
     with opened(settings) as store:
         return _drain(store, settings, currency)
 
@@ -85,7 +131,7 @@ def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool)
     spool = spool_of(settings)
     with opened(settings) as store:
         # A snapshot that came meanwhile waits for its own round, which fetches its price.
-        paths = [path for path in spool.pending(currency) if not is_snapshot(path)]
+        paths = [path for path in spool.pending(currency) if parse_name(path).kind != "snapshot"]
         drained = Drain(store, spool).take(paths)
         absent = absent_times(store, currency, "prices", times_of("prices", hour - HOUR, hour))
         has_price = hour not in absent
@@ -94,8 +140,19 @@ def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool)
             return None
         if currency in stored_currencies(store):
             update_currency(store, settings, currency)
-        signals = newest_live_signals(store, currency)
-        return Updated(drained, has_price, signals, last_detail(store, "signal", currency))
+        _, status = day_results(store, currency, hour.date()).get(hour.date(), (None, "ok"))
+        return Updated(
+            drained,
+            has_price,
+            newest_live_signals(store, currency),
+            last_detail(store, "signal", currency),
+            None if status == "ok" else explain_no_premia(hour.date(), status),
+            cautions(store, currency),
+        )
+
+
+def cautions(store: Store, currency: str) -> list[str]:
+    return [*flag_cautions(store, currency), *model_cautions(store, currency, None)]
 
 
 def report(settings: Settings) -> Path | None:
@@ -107,17 +164,30 @@ def report(settings: Settings) -> Path | None:
         return write_report(store, settings, settings.live.report_folder)
 
 
-def publish(settings: Settings, leave: tuple[str, ...] = ()) -> Drained:
+def publish(
+    settings: Settings, leave: tuple[str, ...] = (), *, screened: Iterable[str] = ()
+) -> Drained:
     """Store what waits, except the market data of the currencies to `leave`, and publish."""
     spool = spool_of(settings)
     with opened(settings) as store:
         left = {path for currency in leave for path in spool.pending(currency)}
         paths = {*spool.pending(kind="job"), *(set(spool.pending()) - left)}
         drained = Drain(store, spool).take(sorted(paths))
+        screen_and_warn(store, settings, screened)
         publish_results(store)
     return drained
 
 
-def _drain(store: Store, settings: Settings, currency: str) -> Drained:
+def screen_and_warn(store: Store, settings: Settings, markets: Iterable[str]) -> None:
+    """For a command that only loads data, so that it says what it doubts."""
+    for market in sorted(set(markets) & set(stored_currencies(store))):
+        from jumppremia.jobs.screening import screen
+
+        screen(store, settings, market)
+        for caution in flag_cautions(store, market):
+            log.warning("%s: %s", market, caution)
+
+
+def _drain(store: Store, settings: Settings, currency: str | None) -> Drained:
     spool = spool_of(settings)
     return Drain(store, spool).take(spool.pending(currency))

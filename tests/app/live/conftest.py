@@ -1,5 +1,5 @@
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -27,8 +27,16 @@ def empty_store(tmp_path_factory):
 
 
 @pytest.fixture
-def user(tmp_path, exchange, empty_store):
-    """Starts from a copy of an empty store, which is quicker than making one."""
+def user(tmp_path, exchange, empty_store, monkeypatch):
+    """Starts from a copy of an empty store, on a host whose clock agrees with the exchange's."""
+
+    class HostClock:
+        @staticmethod
+        def now(_):
+            return exchange.clock() + user.clock_error
+
+    monkeypatch.setattr("jumppremia.ingest.clock.datetime", HostClock)
     user = User(tmp_path, exchange.url)
+    user.clock_error = timedelta()
     shutil.copy(empty_store, user.db)
     return user

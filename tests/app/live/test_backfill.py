@@ -108,7 +108,9 @@ def test_imported_prices_stay_in_use(user, exchange):
     prices = exchange.markets["BTC"].prices
     imported = prices[prices["time"].between("2023-10-01 05:00Z", "2023-10-01 06:00Z")]
     with open_store(user.db) as store:
-        write_prices(store, imported.assign(kind="spot", price=1.0, source="file"))
+        write_prices(
+            store, imported.assign(kind="spot", price=imported["price"] + 5, source="file")
+        )
     user.succeed(*ONE_DAY)
     assert user.value("SELECT count(*) FROM hourly_prices WHERE source = 'file'") == 2
 
@@ -137,6 +139,7 @@ def test_real_history_replies(user, exchange, shared):
     for method in (FUNDING, DELIVERIES):
         reply = json.loads((shared / f"data/formats/deribit-api/{method}.json").read_text())
         exchange.edit[method] = lambda *_, reply=reply: reply["result"]
+    user.clock_error = datetime(2026, 10, 14, tzinfo=UTC) - exchange.clock()
     user.run("backfill", "--start", "2022-06-15", "--end", "2022-06-15")
     user.run("backfill", "--start", "2026-10-13", "--end", "2026-10-13")
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
-from jumppremia.ingest.spool import read_entry
+from jumppremia.ingest.entries import read_entry
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices
 from support.exchange import CHAIN, milliseconds
@@ -26,7 +26,7 @@ def test_a_snapshot_takes_three_requests_and_is_stored_once(user, exchange):
     assert len(exchange.requests) == 3
     user.succeed("snapshot")
 
-    stored = user.frame("FROM option_quotes ORDER BY instrument")
+    stored = user.frame("SELECT * EXCLUDE (venue) FROM option_quotes ORDER BY instrument")
     offered = exchange.chain("BTC", SLOT).sort_values("instrument", ignore_index=True)
     offered["snapshot_time"] = offered["snapshot_time"].dt.as_unit("us")
     expected = offered.assign(source="deribit")[stored.columns]
@@ -41,6 +41,7 @@ def test_the_real_reply_is_read_from_a_server_that_knows_nothing_else(user, exch
     reply = json.loads((shared / f"data/formats/deribit-api/{CHAIN}.json").read_text())
     exchange.edit[CHAIN] = lambda rows, params: reply["result"]
     exchange.faults["get_index_price"].append(404)
+    user.clock_error = datetime(2026, 10, 18, 19, 23, tzinfo=UTC) - exchange.clock()
     user.succeed("snapshot")
 
     quotes = user.frame("FROM option_quotes").set_index("instrument")

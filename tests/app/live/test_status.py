@@ -57,6 +57,7 @@ def test_late_and_missed_slots_are_listed_and_only_the_newest_is_unhealthy(user,
     ]
     assert not health.problems
     assert problems(user, january(7, 9, 16)) == ["BTC missed the slot of 2024-01-07"]
+    exchange.clock.set(january(7, 9, 16))
     outcome = user.run("status", "--json")
     assert (outcome.code, json.loads(outcome.out)["healthy"]) == (1, False)
 
@@ -79,7 +80,8 @@ def test_a_service_that_died_or_stalled_is_unhealthy(user, exchange):
 
     assert "did not shut down cleanly" in problems(user, january(5, 10))[0]
     with FileLock(steps.lock_path(user.settings)):
-        assert not problems(user, january(5, 10))
+        assert not problems(user, january(5, 9, 10))
+        assert "no premia for 2024-01-05: serve has not" in problems(user, january(5, 10))[0]
         assert "BTC has no prices after 2024-01-05 09:00 UTC" in problems(user, january(5, 13))
     user.spool.record(JobRecord(january(5, 10), "serve", None, "stopped", "BTC"))
     assert not problems(user, january(5, 13))

@@ -11,9 +11,12 @@ import pytest
 from jumppremia.engine.errors import JumppremiaError
 from jumppremia.engine.times import DAY, HOUR
 from jumppremia.ingest.scheduler import Scheduler
-from jumppremia.jobs.live import duties
+from jumppremia.jobs.live.announcing import Signal
+from jumppremia.jobs.live.capturing import Capture
+from jumppremia.jobs.live.context import Context
+from jumppremia.jobs.live.updating import Replay, Update
 from jumppremia.jobs.live.worker import Worker
-from support.exchange import CANDLES, DELIVERIES, FUNDING
+from support.exchange import CANDLES, DELIVERIES, FUNDING, milliseconds
 from support.market import small_market
 from support.service import wait_until
 
@@ -26,7 +29,7 @@ class SameProcess:
 
 
 def context_of(user, exchange):
-    return duties.Context(
+    return Context(
         user.settings, user.spool, SameProcess(), exchange.clock, threading.Event()
     )
 
@@ -34,7 +37,7 @@ def context_of(user, exchange):
 @contextmanager
 def capturing(user, exchange, currencies=("BTC",)):
     context, records = context_of(user, exchange), []
-    jobs = [duties.Capture(context, currency) for currency in currencies]
+    jobs = [Capture(context, [currency]) for currency in currencies]
     scheduler = Scheduler(jobs, lambda r, _: records.append(r), exchange.clock, 0.02, context.stop)
     thread = threading.Thread(target=scheduler.run, args=(lambda: None,))
     thread.start()
@@ -100,7 +103,7 @@ def test_the_heartbeat_survives_a_jump_of_the_hosts_own_clock(user, exchange, mo
     with capturing(user, exchange) as records:
         nth(records, 1)
         time.sleep(0.2)
-        for module in ("apscheduler.schedulers.base", "jumppremia.ingest.clock"):
+        for module in ("apscheduler.schedulers.base", "jumppremia.ingest.scheduler"):
             monkeypatch.setattr(f"{module}.datetime", Jumped)
         time.sleep(0.2)
         exchange.clock.set(SLOT + DAY)
@@ -109,8 +112,8 @@ def test_the_heartbeat_survives_a_jump_of_the_hosts_own_clock(user, exchange, mo
 
 def test_a_capture_on_a_clock_that_ran_ahead_does_not_use_up_the_slot(user, exchange):
     exchange.clock.set(SLOT + 5 * HOUR)
-    duties.Capture(context_of(user, exchange), "BTC").run(SLOT + 5 * HOUR)
-    assert duties.Capture(context_of(user, exchange), "BTC").is_due(SLOT)
+    Capture(context_of(user, exchange), ["BTC"]).run(SLOT + 5 * HOUR)
+    assert Capture(context_of(user, exchange), ["BTC"]).is_due(SLOT)
 
 
 def test_a_failing_currency_is_retried_all_day_and_delays_no_other(user, exchange):
@@ -133,8 +136,10 @@ def update(user, exchange, monkeypatch):
     """The hourly job, with a note of the prices in the store whenever it would calibrate."""
     user.configure(history_days=2, retry_seconds=0)
     context = context_of(user, exchange)
-    capture = duties.Capture(context, "BTC")
-    update = duties.Update(context, capture, duties.Signal(context, "BTC"))
+    capture = Capture(context, ["BTC"])
+    replay = Replay(context)
+    replay.run(SLOT)
+    update = Update(context, replay, capture, Signal(context, capture, "BTC"))
     assert not update.is_due(SLOT)
     capture.run(SLOT)
     update.calibrated_at = []
@@ -158,17 +163,18 @@ def test_it_does_not_wait_for_a_series_that_has_stopped(update, exchange):
     assert update.run(SLOT)[0] == "incomplete"
 
 
-def test_each_hour_asks_only_for_what_is_new(update, exchange):
+def test_each_hour_asks_only_for_what_is_new_or_recent(update, exchange):
     assert update.run(SLOT)[0] == "ok"
     assert update.calibrated_at == [SLOT]
     assert not update.is_due(SLOT + 0.9 * HOUR)
 
-    for now, methods in [(SLOT + HOUR, []), (SLOT + 23 * HOUR, [DELIVERIES])]:
+    for now in (SLOT + HOUR, SLOT + 23 * HOUR):
         exchange.requests.clear()
         exchange.clock.set(now)
         assert update.is_due(now)
         assert update.run(now)[0] == "ok"
-        assert [method for method, _ in exchange.requests] == [CANDLES, FUNDING, *methods]
+        assert [method for method, _ in exchange.requests] == [CANDLES, FUNDING, DELIVERIES]
+        assert int(exchange.calls(CANDLES)[0]["start_timestamp"]) == milliseconds(now - 2 * DAY)
 
 
 def test_failed_funding_is_retried_and_does_not_hold_up_the_premium(update, exchange):

@@ -1,0 +1,148 @@
+"""`serve`'s jobs that keep the store up to date."""
+
+from datetime import date, datetime, timedelta
+
+from jumppremia.console import log
+from jumppremia.engine.times import at_hour
+from jumppremia.ingest.deribit.client import ExchangeError, RefusedError
+from jumppremia.ingest.deribit.history import History
+from jumppremia.ingest.drain import Drained, raise_faults
+from jumppremia.ingest.scheduler import Job, Result
+from jumppremia.jobs.live import replay, steps
+from jumppremia.jobs.live.announcing import Signal
+from jumppremia.jobs.live.capturing import Capture
+from jumppremia.jobs.live.context import Context
+
+# An hour's candle appears with its first trade.
+_CANDLE_DELAY = timedelta(minutes=2)
+_ENTRIES_PER_STEP = 200
+_HOURS_WORTH_A_NOTE = 1000
+
+
+class Replay(Job):
+    """On start: store the archived replies that the store lacks, as after its loss."""
+
+    name = "replay"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.is_done = False
+        self._context = context
+
+    def is_due(self, now: datetime) -> bool:
+        return not self.is_done
+
+    def run(self, now: datetime) -> Result | None:
+        settings, worker = self._context.settings, self._context.worker
+        lost, restored = worker.call(replay.find_lost, settings), Drained()
+        if lost:
+            log.info("checking %s against %s entries of its spool", settings.db, f"{len(lost):,}")
+        for start in range(0, len(lost), _ENTRIES_PER_STEP):
+            batch = lost[start : start + _ENTRIES_PER_STEP]
+            restored.include(worker.call(replay.restore, settings, batch))
+        self.is_done = True
+        markets = sorted({market for market, _ in restored.added})
+        notes = [f"{market}: {restored.summary(market)}" for market in markets]
+        summary = "; ".join([*notes, *restored.faults[:3]]) or "the store lacks no reply"
+        if not lost and not self.failures:
+            return None
+        return "incomplete" if restored.faults else "ok", summary
+
+
+class Update(Job):
+    """Each hour and after each snapshot: collect what the store lacks, and compute."""
+
+    name = "update"
+    currency: str
+
+    def __init__(
+        self, context: Context, replaying: Replay, capturing: Capture, signal: Signal
+    ) -> None:
+        super().__init__()
+        self.currency = signal.currency
+        self.report_is_stale = False
+        self._context = context
+        self._replay = replaying
+        self._capture = capturing
+        self._signal = signal
+        self._history = History(context.client(), context.spool, self.currency)
+        self._hour_done: datetime | None = None
+        self._day_swept: date | None = None
+        self._captures_tried = 0
+        self._has_news = True
+        self._has_computed = False
+
+    def is_paused(self) -> bool:
+        return super().is_paused() and not self._has_new_capture()
+
+    def is_due(self, now: datetime) -> bool:
+        return self._replay.is_done and self._has_work(now) and not self._capture.is_busy(now)
+
+    def is_busy(self, now: datetime) -> bool:
+        return not self.failures and (self.running or self._has_work(now))
+
+    def _has_work(self, now: datetime) -> bool:
+        if self.currency in self._capture.unlisted:
+            return False
+        return self._hour_done != _hour_of(now) or self._snapshot_waits()
+
+    def run(self, now: datetime) -> Result | None:
+        settings, worker = self._context.settings, self._context.worker
+        hour, self._hour_done = _hour_of(now), None
+        self._has_news |= self._snapshot_waits()
+        self._captures_tried = self._capture.captures[self.currency]
+        sweep = self._day_swept != now.date()
+        drained, wanted = worker.call(steps.plan, settings, self.currency, now, sweep=sweep)
+        failures, shortfalls = self._collect(wanted)
+        # Even if a strategy is about to fail, there is a new premium to show.
+        self.report_is_stale |= self._has_news and not self.failures
+        # The slot's price ends the day's return, so a calibration without it would be revised.
+        may_wait = now - hour < _CANDLE_DELAY and not failures and not drained.faults
+        if not self._has_computed and "prices" not in failures:
+            log.info("%s: fitting, calibrating and paper-trading", self.currency)
+            self._has_computed = True
+        updated = worker.call(steps.update, settings, self.currency, hour, may_wait=may_wait)
+        if updated is None:
+            return None
+        if "prices" not in failures:
+            self._signal.offer(updated, took_in=self._captures_tried)
+        raise_faults([*drained.faults, *failures.values(), *updated.drained.faults])
+
+        self.report_is_stale |= self._has_news
+        self._has_news = False
+        self._hour_done, self._day_swept = hour, now.date()
+        drained.include(updated.drained)
+        if not updated.has_price:
+            shortfalls.append(f"no price for {hour:%Y-%m-%d %H:%M} UTC")
+        if updated.no_premia:
+            shortfalls.append(updated.no_premia)
+        summary = "; ".join([drained.summary(self.currency), *shortfalls])
+        return "incomplete" if shortfalls else "ok", summary
+
+    def _collect(self, wanted: steps.Wanted) -> tuple[dict[str, str], list[str]]:
+        """Fetch each series whatever befalls the others. Failures are worth a retry."""
+        failures: dict[str, str] = {}
+        shortfalls = []
+        for series, times in wanted.items():
+            if len(times) > _HOURS_WORTH_A_NOTE and not self.failures:
+                log.info("%s: fetching %s since %s", self.currency, series, times[0].date())
+            try:
+                if not self._history.fetch(series, times):
+                    shortfalls.append(f"the exchange repeats a page of {series}")
+            except RefusedError as error:
+                shortfalls.append(str(error))
+            except (ExchangeError, OSError) as error:
+                failures[series] = str(error)
+        return failures, shortfalls
+
+    def _snapshot_waits(self) -> bool:
+        return self._has_new_capture() or bool(
+            self._context.spool.pending(self.currency, "snapshot")
+        )
+
+    def _has_new_capture(self) -> bool:
+        return self._captures_tried != self._capture.captures[self.currency]
+
+
+def _hour_of(now: datetime) -> datetime:
+    return at_hour(now.date(), now.hour)
