@@ -46,17 +46,21 @@ def _flags(flags: pd.DataFrame) -> list[Block]:
         "`jumppremia check` can overrule it.",
         stubs < len(flags),
     )
+    cause = ["time", "action", "series", "reason"]
+    alike = flags.groupby(cause, sort=False).transform("size")
     table = tabulate(
         "data-flags",
         "Flagged values",
-        "The gravest come first, and the newest of each kind. The view data_flags lists them all.",
-        flags,
+        "The gravest come first, and the newest of each kind. Of those flagged together, one is "
+        "shown; the view data_flags lists them all.",
+        flags.assign(values=alike).drop_duplicates(cause),
         {
             "time": ("Time\nUTC", "{:%Y-%m-%d %H:%M}"),
             "action": ("Action", None),
             "series": ("Series", None),
             "instrument": ("Instrument", None),
             "value": ("Value", "{:,.6g}"),
+            "values": ("Flagged\ntogether", "{:,.0f}"),
             "reason": ("Reason", None),
         },
         limit=_COMMONEST,

@@ -168,7 +168,7 @@ def test_the_first_screen_warns_of_flags_a_failed_scorecard_and_another_venue(re
     first_screen, rest = text.split("Strategies after costs")
     for phrase in ("withheld", "too many jumps", "adaptive", "okx; Deribit's fees"):
         assert phrase in first_screen
-    assert "2024-03-01 05:00 withheld prices – 0.375 <b>" in rest
+    assert "2024-03-01 05:00 withheld prices – 0.375 1 <b>" in rest
     assert "The adaptive model does better" in rest
 
 

@@ -103,7 +103,7 @@ def test_our_premia_and_returns_from_real_chains_follow_the_authors(shared):
     found = correlations(succeed("replicate", data / "paper", *files).out)
     assert (found["gamma_up"], found["gamma_down"]) == pytest.approx((0.89, 0.92), abs=0.02)
     returns = [found[name] for name in CALLS + PUTS]
-    assert min(returns) > 0.5
+    assert min(returns) > 0.65
     assert 0.7 < np.median(returns) < 0.9
 
 
