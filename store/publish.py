@@ -30,6 +30,11 @@ PUBLISHED = (
     "coverage",
     "gaps",
     "snapshots",
+    "data_flags",
+    "provisional_days",
+    "forecasts",
+    "scorecard",
+    "premia_revisions",
 )
 
 

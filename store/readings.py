@@ -104,3 +104,19 @@ def latest_reading(
         SideReading("up", up[0], up[1], up[2], up_rank, days),
         SideReading("down", down[0], down[1], down[2], down_rank, days),
     )
+
+
+def premia_at(store: Store, currency: str, model: str, time: datetime) -> dict[str, object]:
+    """A snapshot's premia, their intervals and `status`; empty if it is not calibrated."""
+    ends = "", "_total_low", "_total_high", "_low", "_high"
+    names = ["status", "provisional", *(f"gamma_{s}{end}" for s in ("up", "down") for end in ends)]
+    rows = store.rows(
+        f"""
+        SELECT {", ".join(names)} FROM premia_by_model
+        WHERE currency = $currency AND model = $model AND snapshot_time = $time
+        """,
+        currency=currency,
+        model=model,
+        time=time,
+    )
+    return dict(zip(names, rows[0], strict=True)) if rows else {}

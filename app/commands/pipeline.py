@@ -27,8 +27,8 @@ def run(
         from jumppremia.jobs.pipeline import run_pipeline
 
         result = run_pipeline(store, globals_of(context).settings.with_model(model), out, currency)
-    for update in result.models:
-        print(update.summary())
+        summaries = [_summary(store, update) for update in result.models]
+    print(*summaries, sep="\n")
     print(f"Report: {result.report}")
     _require_premia(result.models)
 
@@ -84,9 +84,25 @@ def calibrate(
         chosen = _with_chains_on(store, choose_currencies(store, currency), *days)
         updates = [update_model(store, settings, name, days=days) for name in chosen]
         publish_results(store)
-    for update in updates:
-        print(update.summary())
+        summaries = [_summary(store, update) for update in updates]
+    print(*summaries, sep="\n")
     _require_premia(updates)
+
+
+def _summary(store: "Store", update: "ModelUpdate") -> str:
+    """What was computed, what the newest day says, and why it may be doubted."""
+    from jumppremia.jobs.cautions import cautions
+    from jumppremia.store.market_reads import is_simulated
+    from jumppremia.store.readings import latest_reading
+
+    lines = [update.summary()]
+    if reading := latest_reading(store, update.currency, update.model):
+        labels = " (SIMULATED data)" * is_simulated(store, update.currency)
+        labels += ", PROVISIONAL" * reading.provisional
+        lines.append(f"  On {reading.snapshot_time:%Y-%m-%d}{labels}:")
+        lines += [f"    {sentence}" for sentence in reading.sentences()]
+    lines += [f"  ! {caution}" for caution in cautions(store, update.currency, update.model)]
+    return "\n".join(lines)
 
 
 def _with_chains_on(

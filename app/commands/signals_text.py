@@ -18,18 +18,29 @@ def print_signals(signals: Signals) -> None:
     age = f", {days_old} days old" if days_old > 1 else ""
     print(f"{heading}: snapshot of {signals.snapshot_time:{_TIME}}{age}")
     print(*_premia_lines(signals), sep="\n")
+    for caution in signals.cautions:
+        print(f"! {caution}")
 
     orders: list[Sequence[object]] = []
     held: list[Sequence[object]] = []
+    exits = [
+        (one.strategy, f"{order.entry_time:%Y-%m-%d}", order.reason, quantity, instrument)
+        for one in signals.strategies
+        for order in one.exits
+        for instrument, quantity in order.legs.items()
+    ]
     for one in signals.strategies:
         state = {True: "ON", False: "off", None: "unknown"}[one.active]
-        start = one.strategy, state, one.entry_day.capitalize()
+        start = one.strategy, state, one.entry_day.title()
         no_order = [(*start, "", f"none: {one.no_order_because}", "")]
         orders += _leg_rows(start, one.order) if one.order else no_order
         for position in one.held:
             held += _leg_rows((one.strategy, f"{position.entry_time:%Y-%m-%d}"), position)
     print("\nOrders at this snapshot. A book places them on its entry day, if its signal is on.")
     write_table(("strategy", "signal", "enters on", *_POSITION), orders, sys.stdout)
+    if exits:
+        print("\nExits at this snapshot:")
+        write_table(("strategy", "entered", "reason", *_POSITION[:2]), exits, sys.stdout)
     print(f"\nHeld by the signal books on {signals.held_at:{_TIME}}:{'' if held else ' nothing'}")
     if held:
         write_table(("strategy", "entered", *_POSITION), held, sys.stdout)
@@ -40,10 +51,14 @@ def _premia_lines(signals: Signals) -> Iterator[str]:
     if premia.get("status") != "ok":
         yield f"No premia: {premia.get('status', 'not calibrated yet; run `jumppremia run`')}"
         return
+    if premia["provisional"]:
+        yield "PROVISIONAL: an extreme price awaits the next one, so no signal is given."
+    yield from signals.reading
     for name in ("gamma_up", "gamma_down"):
         low, high = premia[f"{name}_low"], premia[f"{name}_high"]
-        interval = "" if None in (low, high) else f", 95% interval {low:+.3f} to {high:+.3f}"
-        yield f"{name:<10} {premia[name]:+.3f} a year{interval}"
+        if None not in (low, high):
+            spreads = f"the spreads alone allow {low:+.3f} to {high:+.3f}"
+            yield f"  {name:<10} {premia[name]:+.3f}; {spreads}"
 
 
 def _leg_rows(start: tuple[str, ...], position: Position) -> list[tuple[object, ...]]:

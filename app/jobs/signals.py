@@ -3,27 +3,16 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import pandas as pd
-
 from jumppremia.engine.backtest.backtester import Backtester
-from jumppremia.engine.backtest.positions import Position, held_positions, rehearse
+from jumppremia.engine.backtest.outlook import StrategySignal, strategy_signals
 from jumppremia.engine.times import at_hour
 from jumppremia.jobs.backtest import Replay, plan_replay
+from jumppremia.jobs.cautions import cautions
 from jumppremia.settings import Settings
 from jumppremia.store import backtests
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import is_simulated
-
-
-@dataclass(frozen=True, slots=True)
-class StrategySignal:
-    strategy: str
-    active: bool | None
-    entry_day: str
-    order: Position | None
-    """What the `signal` book enters at this snapshot, or would on an active entry day."""
-    no_order_because: str | None
-    held: list[Position]
+from jumppremia.store.readings import latest_reading, premia_at
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +25,9 @@ class Signals:
     premia: dict[str, object]
     """The day's γ with their intervals and `status`; empty if it is not calibrated yet."""
     strategies: list[StrategySignal]
+    reading: list[str]
+    """What the premia allow one to say, a sentence for each side."""
+    cautions: list[str]
 
 
 def latest_signals(store: Store, settings: Settings, currency: str) -> Signals:
@@ -44,23 +36,23 @@ def latest_signals(store: Store, settings: Settings, currency: str) -> Signals:
     at_end = _replayed(replay, replay.last)
     day = at_snapshot.latest_day
     assert day is not None
-    answers = at_snapshot.journal.drain().signals["active"].iloc[-len(replay.plans) :]
-    strategies = []
-    for desk, active in zip(at_snapshot.desks, answers, strict=True):
-        order = rehearse(at_snapshot, desk, day)
-        strategies.append(
-            StrategySignal(
-                strategy=desk.plan.name,
-                active=None if pd.isna(active) else bool(active),
-                entry_day=desk.plan.rules.structure.entry_day,
-                order=None if isinstance(order, str) else order,
-                no_order_because=order if isinstance(order, str) else None,
-                held=held_positions(at_end.ledger, desk),
-            )
-        )
-    premia = backtests.premia_at(store, currency, replay.key.model, day.time)
-    simulated = is_simulated(store, currency)
-    return Signals(currency, replay.key.model, simulated, day.time, replay.last, premia, strategies)
+    model = replay.key.model
+    premia = premia_at(store, currency, model, day.time)
+    reading = latest_reading(store, currency, model) if premia.get("status") == "ok" else None
+    if reading:
+        for side in (reading.up, reading.down):
+            premia |= {f"{side.side}_verdict": side.verdict, f"{side.side}_rank": side.rank}
+    return Signals(
+        currency=currency,
+        model=model,
+        simulated=is_simulated(store, currency),
+        snapshot_time=day.time,
+        held_at=replay.last,
+        premia=premia,
+        strategies=strategy_signals(at_snapshot, at_end),
+        reading=reading.sentences() if reading else [],
+        cautions=cautions(store, currency, model),
+    )
 
 
 def _replayed(replay: Replay, until: datetime) -> Backtester:

@@ -1,0 +1,108 @@
+"""`jumppremia risk`."""
+
+import json
+import sys
+from dataclasses import asdict, astuple
+from datetime import UTC, datetime
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jumppremia.commands.options import Model, globals_of
+
+if TYPE_CHECKING:
+    from jumppremia.jobs.risk import BookRisk
+
+
+def risk(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Instruments and sizes; negative is short.")],
+    model: Model = None,
+    price: Annotated[
+        float | None, typer.Option(metavar="USD", help="The coin's price now, if it has moved.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead.")] = False,
+) -> None:
+    """Show the greeks, hedge, margin, shocks and likely losses of your own positions.
+
+    Example: jumppremia risk positions.csv
+    """
+    from jumppremia.jobs.risk import assess_positions
+    from jumppremia.store.connection import open_store
+
+    settings = globals_of(context).settings.with_model(model)
+    with open_store(settings.db, read_only=True) as store:
+        books = assess_positions(store, settings, file, datetime.now(UTC), price)
+    if as_json:
+        print(json.dumps([asdict(book) for book in books], indent=2, default=datetime.isoformat))
+        return
+    for book in books:
+        _show(book)
+
+
+def _show(book: "BookRisk") -> None:
+    from jumppremia.tables import write_table
+
+    unit, places = book.settlement, 4 if book.settlement == book.currency else 2
+    print(
+        f"{book.currency}{' (SIMULATED data)' * book.simulated} at {book.price:,.7g} USD on "
+        f"{book.time:%Y-%m-%d %H:%M} UTC, with the chain of {book.snapshot_time:%Y-%m-%d %H:%M}"
+    )
+    for caution in book.cautions:
+        print(f"! {caution}")
+
+    header = "instrument", "coins", "IV", f"value, {unit}", "delta", "gamma/1%", "vega $", "theta $"
+    digits = 4, 3, places, 4, 4, 2, 2
+    rows = [
+        (one.instrument, *map(_fixed, astuple(one)[1:], digits))
+        for one in (*book.positions, book.total)
+    ]
+    print()
+    write_table(header, rows, sys.stdout)
+    print(f"\nHedge now: {_hedge(book)}")
+    initial, maintenance = (f"{amount:,.{places}f} {unit}" for amount in book.margin.values())
+    print(f"Margin: {initial} initial, {maintenance} maintenance")
+
+    print(f"\nGain in {unit} if price and volatility move at once:")
+    grid = [list(row) for _, row in groupby(book.shocks, lambda shock: shock["price"])]
+    write_table(
+        ("price", *(f"{100 * shock['vol']:+.0f} vol" for shock in grid[0])),
+        [(f"{row[0]['price']:+.0%}", *(_fixed(s["pnl"], places) for s in row)) for row in grid],
+        sys.stdout,
+    )
+    if book.losses:
+        print(f"\nLoss in {unit} under the {book.model} model's jump intensities, never rehedged:")
+        write_table(
+            ("days", "book", "chance", "mean", "median", "95%", "99%", "mean of worst 1%"),
+            [
+                (
+                    loss.days,
+                    "with the hedge" if loss.hedged else "as it is",
+                    f"{loss.chance_of_loss:.0%}",
+                    *(_fixed(amount, places) for amount in astuple(loss)[3:]),
+                )
+                for loss in book.losses
+            ],
+            sys.stdout,
+        )
+    print()
+
+
+def _hedge(book: "BookRisk") -> str:
+    coins, usd = book.hedge.coins, book.hedge.usd
+    if not round(usd, 2):
+        return "none is needed"
+    return (
+        f"{'buy' if coins > 0 else 'sell'} {abs(coins):,.4f} coins ({abs(usd):,.0f} USD) of "
+        f"{book.hedge.instrument}, which holds the book's value in {book.settlement}"
+    )
+
+
+def _fixed(number: float | None, places: int) -> Decimal | str:
+    return "" if number is None else Decimal(f"{number:z.{places}f}")
+
+
+COMMANDS = (risk,)

@@ -1,0 +1,179 @@
+"""The risk of a user's own positions, on the newest stored chain. Writes nothing."""
+
+from dataclasses import astuple, dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.estimation.intensity import IntensityState
+from jumppremia.engine.events import Chain
+from jumppremia.engine.risk.book import Exposure, Marked, hedge_for, margins, mark, spot_of
+from jumppremia.engine.risk.losses import (
+    PRICE_SHOCKS,
+    VOL_SHOCKS,
+    Losses,
+    shock_grid,
+    simulate_losses,
+)
+from jumppremia.engine.times import DAY, HOUR
+from jumppremia.ingest.positions import PositionRow, read_positions, refuse_rows
+from jumppremia.jobs.cautions import cautions
+from jumppremia.settings import Settings
+from jumppremia.store import market_reads
+from jumppremia.store.connection import Store
+from jumppremia.store.premia_feed import read_premia
+
+_FRESH_PRICE = 3 * HOUR
+_FRESH_CHAIN = 26 * HOUR
+_LARGEST_MOVE = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class HedgeOrder:
+    """To buy; negative to sell."""
+
+    instrument: str
+    coins: float
+    usd: float
+
+
+@dataclass(frozen=True, slots=True)
+class BookRisk:
+    """Of one market's positions. Amounts are in `settlement` unless named otherwise."""
+
+    currency: str
+    settlement: str
+    model: str
+    simulated: bool
+    snapshot_time: datetime
+    time: datetime
+    price: float
+    positions: list[Exposure]
+    total: Exposure
+    hedge: HedgeOrder
+    margin: dict[str, float]
+    shocks: list[dict[str, float]]
+    losses: list[Losses]
+    cautions: list[str]
+
+
+def assess_positions(
+    store: Store, settings: Settings, path: Path, now: datetime, price: float | None = None
+) -> list[BookRisk]:
+    """Refuses the whole file, naming each row, rather than leave a position out."""
+    rows, faults = read_positions(path)
+    markets = sorted({row.currency for row in rows})
+    if price is not None and len(markets) > 1:
+        raise InputError(f"--price is for one market, and {path} holds {', '.join(markets)}")
+    books = []
+    for currency in markets:
+        own = [row for row in rows if row.currency == currency]
+        if (chain := _newest_chain(store, currency)) is None:
+            remedy = f"`jumppremia snapshot --currency {currency}` captures one"
+            faults += [row.fault(f"has no chain in {store.path}; {remedy}") for row in own]
+            continue
+        time, level = _valuation_point(store, currency, chain, now, price)
+        books.append((_mark_rows(own, settings, chain, time, level, faults), chain, time))
+    refuse_rows(path, faults)
+    return [_assess(store, settings, book, chain, time, now) for book, chain, time in books]
+
+
+def _newest_chain(store: Store, currency: str) -> Chain | None:
+    """The last day's snapshot nearest to the day's end, of those that are usable."""
+    _, last = market_reads.snapshot_span(store, currency)
+    if last is None:
+        return None
+    chosen = market_reads.daily_snapshots(store, currency, 24, last.date())["snapshot_time"]
+    return next(market_reads.read_chains(store, currency, list(chosen)), None)
+
+
+def _valuation_point(
+    store: Store, currency: str, chain: Chain, now: datetime, price: float | None
+) -> tuple[datetime, float]:
+    """A fresh hourly price is the better guide to the hedge; a stale one is not worth mixing in."""
+    time, level = chain.time, spot_of(chain)
+    fresh = market_reads.hourly_prices(store, currency, max(chain.time, now - _FRESH_PRICE), now)
+    if len(fresh):
+        time, level = fresh.index[-1].to_pydatetime(), float(fresh.iloc[-1])
+    if price is not None and not 1 / _LARGEST_MOVE < price / level < _LARGEST_MOVE:
+        raise InputError(f"--price {price:g} is too far from {currency}'s last price, {level:g}")
+    return time, price or level
+
+
+def _mark_rows(
+    rows: list[PositionRow],
+    settings: Settings,
+    chain: Chain,
+    time: datetime,
+    price: float,
+    faults: list[tuple[int, str]],
+) -> list[Marked]:
+    book = []
+    for row in rows:
+        try:
+            book.append(mark(row.holding, settings.market(row.currency), chain, time, price))
+        except InputError as error:
+            faults.append(row.fault(str(error)))
+    return book
+
+
+def _assess(
+    store: Store,
+    settings: Settings,
+    book: list[Marked],
+    chain: Chain,
+    time: datetime,
+    now: datetime,
+) -> BookRisk:
+    market, price, model = book[0].market, book[0].price, settings.model.name
+    hedge, exposures = hedge_for(book), [one.exposure() for one in book]
+    sums = [sum(column) for column in zip(*(astuple(one)[3:] for one in exposures), strict=True)]
+    notes = [*_staleness(book, chain, time, now), *cautions(store, market.name, model)]
+    oldest = time - settings.model.max_price_age_days * DAY
+    losses = []
+    if recent := read_premia(store, market.name, model, oldest, time):
+        premia = recent[-1]
+        state = IntensityState(premia.time, *premia.intensities).decayed(premia.params, time)
+        losses = simulate_losses(book, hedge, premia, state.intensities)
+        if time - premia.time > _FRESH_CHAIN:
+            notes.append(f"The jump intensities are those of {premia.time:%Y-%m-%d}.")
+    else:
+        notes.append(
+            f"No loss distribution: it needs recent {model} premia, from `jumppremia run`."
+        )
+    initial, maintenance = margins(book, time)
+    return BookRisk(
+        currency=market.name,
+        settlement=market.settlement,
+        model=model,
+        simulated=market_reads.is_simulated(store, market.name),
+        snapshot_time=chain.time,
+        time=time,
+        price=price,
+        positions=exposures,
+        total=Exposure("total", None, None, *sums),
+        hedge=HedgeOrder(market.perpetual, hedge.coins, hedge.coins * price),
+        margin={"initial": initial, "maintenance": maintenance},
+        shocks=[
+            {"price": move, "vol": shift, "pnl": pnl}
+            for move, row in zip(PRICE_SHOCKS, shock_grid(book).tolist(), strict=True)
+            for shift, pnl in zip(VOL_SHOCKS, row, strict=True)
+        ],
+        losses=losses,
+        cautions=notes,
+    )
+
+
+def _staleness(book: list[Marked], chain: Chain, time: datetime, now: datetime) -> list[str]:
+    notes = []
+    if now - chain.time > _FRESH_CHAIN:
+        days = (now - chain.time) / timedelta(days=1)
+        notes.append(f"The chain is {days:.0f} days old; `jumppremia snapshot` takes a new one.")
+    expired = [one for one in book if one.holding.expiry and one.holding.expiry <= now]
+    for named, remark in (
+        (expired, f"Expired since {time:%Y-%m-%d}, and valued as of then"),
+        ([one for one in book if one.is_interpolated], "Volatility taken from nearby strikes"),
+    ):
+        if named:
+            notes.append(f"{remark}: {', '.join(one.holding.instrument for one in named)}.")
+    return notes

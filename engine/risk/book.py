@@ -1,0 +1,167 @@
+"""Options and futures of one market, valued on a chain at any price, volatility and time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jumppremia.engine.black import Floats, black_delta, black_price, black_vega
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.events import Chain
+from jumppremia.engine.markets.market import Market, whole_lots
+from jumppremia.engine.times import DAYS_PER_YEAR, year_fraction
+
+_LEAST_VOL = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """An option if it has a strike, else a future; the perpetual has no expiry."""
+
+    instrument: str
+    size: float
+    """Negative if short. In coins, or in USD for a future with `size_is_usd`."""
+    size_is_usd: bool = False
+    expiry: datetime | None = None
+    strike: float | None = None
+    is_call: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Exposure:
+    instrument: str
+    coins: float | None
+    mark_iv: float | None
+    value: float
+    """In the settlement currency. A future counts from today's price, so has none."""
+    delta: float
+    """Coins of the perpetual that move the settlement value as much."""
+    gamma: float
+    """Change of Black's delta, in coins, for a rise of 1%."""
+    vega_usd: float
+    """For one point of volatility."""
+    theta_usd: float
+    """For one day."""
+
+
+@dataclass(frozen=True, slots=True)
+class Marked:
+    """A holding with the forward and volatility that value it now."""
+
+    holding: Holding
+    market: Market
+    price: float
+    tau: float
+    forward: float
+    vol: float
+    is_interpolated: bool = False
+    """The chain has no volatility of its own for it."""
+
+    @property
+    def coins(self) -> float:
+        return self.holding.size / (self.forward if self.holding.size_is_usd else 1.0)
+
+    def value(
+        self, growth: ArrayLike = 1.0, vol: ArrayLike | None = None, years: float = 0.0
+    ) -> Floats:
+        """After the price grows by that factor and `years` pass, or at expiry if sooner."""
+        strike, left = self.holding.strike, max(self.tau - years, 0.0)
+        basis = (self.forward / self.price) ** (left / self.tau) if self.tau else 1.0
+        forward = self.price * np.asarray(growth, dtype=float) * basis
+        if strike is None:
+            in_coin = 1 - self.forward / forward
+        else:
+            vol = np.maximum(self.vol if vol is None else vol, _LEAST_VOL)
+            in_coin = black_price(strike / forward, left, vol, self.holding.is_call)
+        return self.coins * in_coin * (forward if self.market.is_linear else 1.0)
+
+    def exposure(self) -> Exposure:
+        name, strike, coins = self.holding.instrument, self.holding.strike, self.coins
+        if strike is None:
+            return Exposure(name, coins, None, 0.0, coins, 0.0, 0.0, 0.0)
+        terms = strike / self.forward, self.tau, self.vol
+        quote = float(black_price(*terms, self.holding.is_call))
+        delta = self.market.hedge_delta(float(black_delta(*terms, self.holding.is_call)), quote)
+        vega = coins * float(black_vega(*terms))
+        return Exposure(
+            instrument=name,
+            coins=coins,
+            mark_iv=self.vol,
+            value=coins * self.market.premium(quote, self.forward),
+            delta=coins * delta,
+            gamma=vega / (self.vol * self.tau) / 100,
+            vega_usd=vega * self.forward / 100,
+            theta_usd=-vega * self.forward * self.vol / (2 * self.tau * DAYS_PER_YEAR),
+        )
+
+
+def mark(holding: Holding, market: Market, chain: Chain, time: datetime, price: float) -> Marked:
+    """At `price` and `time`, the chain's or later. Says why, if the chain cannot value it."""
+    if holding.expiry is None:
+        return Marked(holding, market, price, 0.0, price, math.nan)
+    if holding.expiry <= time:
+        raise InputError(f"expired on {holding.expiry:%Y-%m-%d}")
+    listed = chain.expiring(holding.expiry)
+    if not len(listed.strike):
+        raise InputError(f"has an expiry that the chain of {chain.time:%Y-%m-%d} does not list")
+    tau = year_fraction(time, holding.expiry)
+    # As in the backtest, the basis decays to nothing at expiry.
+    basis = float(listed.forward[0]) / spot_of(chain)
+    forward = price * basis ** (tau / year_fraction(chain.time, holding.expiry))
+    vol, is_interpolated = _vol(holding, listed) if holding.strike else (math.nan, False)
+    return Marked(holding, market, price, tau, forward, vol, is_interpolated)
+
+
+def spot_of(chain: Chain) -> float:
+    """The index, or else the forward of the nearest expiry."""
+    return (
+        chain.index_price if chain.index_price > 0 else float(chain.forward[chain.expiry.argmin()])
+    )
+
+
+def hedge_for(book: Sequence[Marked]) -> Marked:
+    """The perpetual, in whole lots, that takes the book's delta to zero."""
+    market, price = book[0].market, book[0].price
+    coins = -sum(one.exposure().delta for one in book)
+    size = whole_lots(coins if market.is_linear else coins * price, market.perpetual_lot) + 0.0
+    holding = Holding(market.perpetual, size, size_is_usd=not market.is_linear)
+    return Marked(holding, market, price, 0.0, price, math.nan)
+
+
+def margins(book: Sequence[Marked], time: datetime) -> tuple[float, float]:
+    """Initial and maintenance margin in the settlement currency, by Deribit's standard method."""
+    total = np.zeros(2)
+    for one in book:
+        holding, day = one.holding, time.date()
+        if holding.strike is None:
+            total += one.market.perpetual_margins(day, one.coins, one.price)
+        elif one.coins < 0:
+            premium = one.exposure().value / one.coins
+            each = one.market.short_margins(
+                day, holding.strike, holding.is_call, premium, one.price
+            )
+            total -= one.coins * np.array(each)
+    return float(total[0]), float(total[1])
+
+
+def _vol(holding: Holding, listed: Chain) -> tuple[float, bool]:
+    strike = holding.strike or 0.0
+    strikes = np.unique(listed.strike)
+    # A chain rebuilt from trades holds only the strikes that traded.
+    if strike not in strikes and listed.source != "trades":
+        nearest = np.sort(strikes[np.argsort(np.abs(strikes - strike))[:2]])
+        raise InputError(
+            f"is not in the chain of {listed.time:%Y-%m-%d}; the nearest strikes are "
+            + " and ".join(f"{near:.12g}" for near in nearest)
+        )
+    vols = np.where(listed.mark_iv > 0, listed.mark_iv, (listed.bid_iv + listed.ask_iv) / 2)
+    known = vols > 0
+    if (own := known & (listed.strike == strike) & (listed.is_call == holding.is_call)).any():
+        return float(vols[own][0]), False
+    if not known.any():
+        raise InputError(f"has an expiry with no volatility in the chain of {listed.time:%Y-%m-%d}")
+    order = np.argsort(listed.strike[known])
+    return float(np.interp(strike, listed.strike[known][order], vols[known][order])), True

@@ -1,0 +1,140 @@
+"""`risk` against a few independent lines of Black's formula and the exchange's rules."""
+
+import json
+import math
+from datetime import UTC, datetime
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+
+from jumppremia.engine import Premia, model_prices
+from jumppremia.engine.risk.losses import simulate_hours
+from jumppremia.engine.simulation.market import MARKET_PARAMS
+from jumppremia.jobs.risk import assess_positions
+from jumppremia.settings import Settings
+from jumppremia.store import open_store
+from support.cli import run, succeed
+from support.market import build_store
+
+cdf = NormalDist().cdf
+
+
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    path = tmp_path_factory.mktemp("risk") / "store.duckdb"
+    build_store(path, option_days=3)
+    build_store(path, currency="XRP_USDC", option_days=3, initial_price=0.6)
+    succeed("--db", path, "calibrate")
+    return path
+
+
+def straddle(db, currency):
+    with open_store(db, read_only=True) as store:
+        return store.frame(
+            "FROM option_quotes WHERE currency = $c AND snapshot_time = '2024-01-04 09:00' AND "
+            "expiry = '2024-01-19 08:00' ORDER BY abs(strike / forward - 1), option_type LIMIT 2",
+            c=currency,
+        )
+
+
+def assess(db, folder, lines, *options):
+    (folder / "book.csv").write_text("\n".join(["instrument,size", *lines]))
+    return run("--db", db, "risk", folder / "book.csv", *options)
+
+
+def usd_value(row, growth=1.0, shift=0.0, days=0):
+    tau = ((row.expiry - row.snapshot_time).total_seconds() / 86400 - days) / 365
+    forward, deviation = row.forward * growth, (row.mark_iv + shift) * math.sqrt(tau)
+    d1 = math.log(forward / row.strike) / deviation + deviation / 2
+    call = forward * cdf(d1) - row.strike * cdf(d1 - deviation)
+    return call if row.option_type == "call" else call - forward + row.strike
+
+
+@pytest.mark.parametrize(("currency", "size"), [("BTC", -10), ("XRP_USDC", -50_000)])
+def test_a_short_straddle_has_the_greeks_and_shocks_of_blacks_formula(db, tmp_path, currency, size):
+    legs, is_linear = list(straddle(db, currency).itertuples()), "_" in currency
+    [book] = json.loads(
+        assess(db, tmp_path, [f"{o.instrument},{size}" for o in legs], "--json").out
+    )
+    forward, index, h = legs[0].forward, legs[0].index_price, 1e-4
+
+    def usd(**moved):
+        return size * sum(usd_value(leg, **moved) for leg in legs)
+
+    def settled(growth=1.0, shift=0.0):
+        return usd(growth=growth, shift=shift) / (1 if is_linear else forward * growth)
+
+    slope = (settled(1 + h) - settled(1 - h)) / (2 * h) / (forward if is_linear else 1)
+    bend = (usd(growth=1 + h) - 2 * usd() + usd(growth=1 - h)) / h**2 / forward / 100
+    total = book["total"]
+    assert (total["value"], total["delta"], total["gamma"]) == pytest.approx(
+        (settled(), slope, bend), rel=1e-4
+    )
+    assert total["vega_usd"] == pytest.approx((usd(shift=h) - usd()) / h / 100, rel=1e-3)
+    assert total["theta_usd"] == pytest.approx((usd(days=h) - usd()) / h, rel=1e-3)
+    assert book["hedge"]["coins"] == pytest.approx(-total["delta"], abs=10 / 30_000 * 2)
+    for shock in book["shocks"]:
+        gain = settled(1 + shock["price"], shock["vol"]) - settled()
+        assert shock["pnl"] == pytest.approx(gain, abs=1e-9)
+    if not is_linear:
+        assert book["margin"]["maintenance"] == pytest.approx(-size * 2 * 0.075 - settled())
+    assert (book["simulated"], book["price"]) == (True, index)
+
+
+def test_trading_the_hedge_leaves_none_to_trade_and_cuts_the_losses(db, tmp_path):
+    lines = [f"{straddle(db, 'BTC').instrument[1]},-10"]
+    [naked] = json.loads(assess(db, tmp_path, lines, "--json").out)
+    lines.append(f"BTC-PERPETUAL,{naked['hedge']['usd']:.0f}")
+    [hedged] = json.loads(assess(db, tmp_path, lines, "--json").out)
+    day, day_hedged, week, _ = naked["losses"]
+    assert naked["hedge"]["usd"] < 0 == hedged["hedge"]["usd"]
+    assert hedged["losses"][0]["var_99"] == pytest.approx(day_hedged["var_99"])
+    assert 0 < day_hedged["var_99"] < day["var_99"] < week["var_99"] < week["shortfall_99"]
+    text = assess(db, tmp_path, lines).out
+    assert "SIMULATED" in text
+    assert "Hedge now: none" in text
+    assert "Expired since 2024-01-04" in text
+
+
+def test_simulated_paths_price_options_as_the_pricer_does():
+    intensities, strikes = (40.0, 70.0), np.array([0.85, 1.0, 1.15])
+    zero = (0.0, 0.0)
+    premia = Premia(datetime.now(UTC), MARKET_PARAMS, intensities, 0.3, zero, zero, zero, zero)
+    prices = np.exp(simulate_hours(premia, intensities, 168, seed=0)[0][-1])
+    payoffs = np.maximum(strikes[:, None] - prices, 0)
+    exact = model_prices(MARKET_PARAMS, intensities, 0.3, zero, 7 / 365, strikes, False)
+    errors = payoffs.std(axis=1) / math.sqrt(prices.size)
+    assert (np.abs(payoffs.mean(axis=1) - exact) < 4 * errors).all()
+
+
+def test_a_fresh_price_moves_the_hedge(db, tmp_path):
+    assess(db, tmp_path, [f"{straddle(db, 'BTC').instrument[0]},1"])
+    now = datetime(2024, 1, 4, 15, 30, tzinfo=UTC)
+    with open_store(db, read_only=True) as store:
+        [book] = assess_positions(store, Settings(), tmp_path / "book.csv", now)
+        [higher] = assess_positions(
+            store, Settings(), tmp_path / "book.csv", now, 1.05 * book.price
+        )
+        price = store.value(
+            "SELECT price FROM prices WHERE currency = 'BTC' AND time = '2024-01-04 15:00'"
+        )
+    assert (book.time.hour, book.price) == (15, price)
+    assert higher.hedge.coins < book.hedge.coins < 0
+    assert not [caution for caution in book.cautions if "old" in caution or "Expired" in caution]
+
+
+def test_every_unknown_or_expired_instrument_is_named(db, tmp_path):
+    wrong = {
+        "BTC-29DEC23-30000-C": "expired on 2023-12-29",
+        "BTC-19JAN24-12345-P": "nearest strikes",
+        "BTC-18JAN24-30000-P": "does not list",
+        "ETH-19JAN24-2000-C": "has no chain",
+        "AAPL": "is not an option",
+    }
+    outcome = assess(db, tmp_path, [f"{name},10" for name in ("BTC-PERPETUAL", *wrong)])
+    assert (outcome.code, outcome.out) == (1, "")
+    for row, (line, name) in enumerate(zip(outcome.err.splitlines()[1:], wrong, strict=True), 3):
+        assert f"row {row}: " in line
+        assert name in line
+        assert wrong[name] in line

@@ -1,0 +1,73 @@
+import json
+
+import pytest
+
+from jumppremia.engine import InputError
+from jumppremia.ingest.positions import MAX_ROWS, read_positions
+
+CALL, PERPETUAL = "BTC-26MAR27-90000-C", "BTC-PERPETUAL"
+REPLY = {
+    "result": [
+        {"instrument_name": CALL, "size": -2.5, "direction": "sell", "size_currency": None},
+        {"instrument_name": PERPETUAL, "size": 12000, "direction": "buy", "size_currency": 0.13},
+    ]
+}
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "positions.csv"
+    path.write_text(text, encoding)
+    rows, faults = read_positions(path)
+    return {r.holding.instrument: (r.holding.size, r.holding.size_is_usd) for r in rows}, faults
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"instrument,size\n{CALL},-2.5\n{PERPETUAL},12000\n",
+        f"{CALL.lower()}, -1.5\n\n# the hedge\n{PERPETUAL} $12,000\n{CALL},−1",
+        f"My book\nsell 2.5 {CALL}\nbuy {PERPETUAL} 12000 USD  # hedge",
+        f"Positions\nInstrument;Side;Amount;Mark\n{CALL};Sell;2,5;0,031\n{PERPETUAL};Buy;12.000;1\n;;;",
+        f'Instrument,Value,Size\n{CALL},0.1,-2.5 BTC\n{PERPETUAL},0.13,"12,000.00 USD"',
+        f"Symbol\tQty\n{CALL}\t(2.5)\n{PERPETUAL}\t12000",
+        json.dumps(REPLY),
+    ],
+)
+def test_every_way_of_writing_a_book_reads_the_same(tmp_path, text, encoding):
+    assert read(tmp_path, text, encoding) == ({CALL: (-2.5, False), PERPETUAL: (12000, True)}, [])
+
+
+def test_a_linear_future_counts_coins_even_where_the_api_counts_dollars(tmp_path):
+    name = "SOL_USDC-PERPETUAL"
+    exported = f"instrument_name,size,size_currency\n{name},-4500,-30"
+    assert read(tmp_path, exported) == read(tmp_path, f"{name},-30") == ({name: (-30, False)}, [])
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("BTC-31FEB27-90000-C;1;", "is not an option or future"),
+        (f"{CALL};;", "has no size"),
+        (f"{CALL};five;", "not a number"),
+        (f"{CALL};1,000;", "reads two ways"),
+        (f"{CALL};-1;buy", "negative size"),
+        (f"{CALL};1;hold", "not buy or sell"),
+        (f"{CALL};100 USD;", "give it in BTC"),
+        (f"{PERPETUAL};0.5;", "write 0.5 BTC or 0.5 USD"),
+    ],
+)
+def test_a_doubtful_row_is_named(tmp_path, row, cause):
+    rows, [(line, said)] = read(tmp_path, f"instrument;size;side\n\n{row}")
+    assert (rows, line) == ({}, 3)
+    assert cause in said
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "{", '{"result": 1}', f"instrument,size\n{CALL},2,5", f"{CALL},1\n" * (MAX_ROWS + 1)],
+    ids=["empty", "cut", "no list", "decimal comma", "too long"],
+)
+def test_a_file_that_is_no_book_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r"positions\.csv"):
+        read(tmp_path, text)
