@@ -35,6 +35,7 @@ PUBLISHED = (
     "forecasts",
     "scorecard",
     "premia_revisions",
+    "issued_signals",
 )
 
 

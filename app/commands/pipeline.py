@@ -23,10 +23,14 @@ def run(
 
     Example: jumppremia run --out out
     """
+    settings = globals_of(context).settings.with_model(model)
     with globals_of(context).open_to_update() as store:
         from jumppremia.jobs.pipeline import run_pipeline
+        from jumppremia.strategies.cautions import strategy_cautions
 
-        result = run_pipeline(store, globals_of(context).settings.with_model(model), out, currency)
+        for caution in strategy_cautions(settings.backtest, settings.strategies):
+            log.warning("%s", caution)
+        result = run_pipeline(store, settings, out, currency)
         summaries = [_summary(store, update) for update in result.models]
     print(*summaries, sep="\n")
     print(f"Report: {result.report}")
@@ -101,7 +105,9 @@ def _summary(store: "Store", update: "ModelUpdate") -> str:
         labels += ", PROVISIONAL" * reading.provisional
         lines.append(f"  On {reading.snapshot_time:%Y-%m-%d}{labels}:")
         lines += [f"    {sentence}" for sentence in reading.sentences()]
-    lines += [f"  ! {caution}" for caution in cautions(store, update.currency, update.model)]
+    told = update.revision.sentence() if update.revision else None
+    doubts = cautions(store, update.currency, update.model)
+    lines += [f"  ! {doubt}" for doubt in doubts if not (told and told in doubt)]
     return "\n".join(lines)
 
 

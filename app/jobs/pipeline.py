@@ -7,8 +7,10 @@ from pathlib import Path
 from jumppremia.jobs.backtest import update_backtest
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.jobs.models import ModelUpdate, update_model
+from jumppremia.jobs.scoring import update_scorecard
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store
+from jumppremia.store.live_signals import issue_signals
 from jumppremia.store.model_runs import stored_models
 from jumppremia.store.publish import publish_results
 
@@ -23,13 +25,15 @@ class PipelineResult:
 
 
 def update_currency(store: Store, settings: Settings, currency: str) -> ModelUpdate:
-    """Update every stored model, and backtest the one in the settings."""
+    """Update and score every stored model, and backtest the one in the settings."""
     current = update_model(store, settings, currency)
     for name in stored_models(store, currency):
         if name != current.model:
             update_model(store, settings.with_model(name), currency, make_current=False)
+    update_scorecard(store, settings, currency)
     if current.days_by_status:
         update_backtest(store, settings, currency)
+        issue_signals(store, currency)
     return current
 
 

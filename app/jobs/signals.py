@@ -13,6 +13,7 @@ from jumppremia.store import backtests
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import is_simulated
 from jumppremia.store.readings import latest_reading, premia_at
+from jumppremia.strategies.cautions import strategy_cautions
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,10 @@ def latest_signals(store: Store, settings: Settings, currency: str) -> Signals:
         premia=premia,
         strategies=strategy_signals(at_snapshot, at_end),
         reading=reading.sentences() if reading else [],
-        cautions=cautions(store, currency, model),
+        cautions=[
+            *cautions(store, currency, model),
+            *strategy_cautions(settings.backtest, settings.strategies),
+        ],
     )
 
 
