@@ -85,6 +85,17 @@ class Exit(Section):
     between_snapshots: bool = False
     roll: bool | tuple[RollReason, ...] = False
 
+    @field_validator("roll", mode="before")
+    @classmethod
+    def _check_reasons(cls, roll: object) -> object:
+        if isinstance(roll, bool):
+            return roll
+        listed, known = roll if isinstance(roll, list | tuple) else [roll], get_args(RollReason)
+        for reason in listed:
+            if reason not in known:
+                raise ValueError(f"{reason!r} is no exit; {suggest(str(reason), list(known))}")
+        return listed
+
     @property
     def has_rules(self) -> bool:
         rules = self.take_profit, self.stop_loss, self.days_to_expiry, self.delta, self.signal_off

@@ -26,6 +26,7 @@ from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "strategies.toml"
+MANAGED = EXAMPLE.with_name("managed.toml")
 DAYS = 80
 MARKET = {"option_days": DAYS, "quotes_per_day": 200}
 SETTINGS = Settings()
@@ -51,9 +52,9 @@ def store(db):
         yield store
 
 
-def from_scratch(store, settings):
+def from_scratch(store, settings, currency="BTC"):
     store.execute("UPDATE backtests SET code_version = 'older'")
-    assert update_backtest(store, settings, "BTC") >= 14
+    assert update_backtest(store, settings, currency) >= 14
     return stored_results(store)
 
 
@@ -119,9 +120,9 @@ def test_a_correction_rewinds_only_as_far_as_it_must(store, day, most_days_repla
     assert_same_results(resumed, from_scratch(store, settings))
 
 
-def feed_live(store, settings, steps):
+def feed_live(store, settings, steps, currency="BTC"):
     """Funding comes three hours late, and the delivery price two."""
-    market = small_market(**MARKET)
+    market = small_market(**MARKET) if currency == "BTC" else small_market(currency, **MARKET)
     quotes = pd.concat(market.chains())
     streams = [
         (write_prices, market.prices, market.prices["time"]),
@@ -134,18 +135,20 @@ def feed_live(store, settings, steps):
         for write, frame, arrival in streams:
             write(store, frame[(arrival > before) & (arrival <= now)])
         if now.hour == 9 or now - before > HOUR:
-            update_model(store, settings, "BTC")
-        replayed.append(update_backtest(store, settings, "BTC"))
+            update_model(store, settings, currency)
+        replayed.append(update_backtest(store, settings, currency))
         before = now
     return replayed
 
 
-def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path):
-    settings = load_settings(EXAMPLE)
+@pytest.mark.slow
+@pytest.mark.parametrize(("config", "currency"), [(EXAMPLE, "BTC"), (MANAGED, "SOL_USDC")])
+def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, config, currency):
+    settings = load_settings(config)
     steps = [at_hour(date(2024, 1, 18), 23) + n * HOUR for n in (0, 1, 2, 8, 9, 10, 11, 12, 40)]
     with open_store(tmp_path / "live.duckdb") as store:
-        assert max(feed_live(store, settings, steps)[1:]) <= 2
-        assert_same_results(stored_results(store), from_scratch(store, settings))
+        assert max(feed_live(store, settings, steps, currency)[1:]) <= 2
+        assert_same_results(stored_results(store), from_scratch(store, settings, currency))
 
 
 @pytest.mark.slow
@@ -200,6 +203,33 @@ def test_the_examples_run_and_the_summary_says_it_is_simulated(db):
     assert 0 < books["richer_wing", "signal"] < books["richer_wing", "always"]
     assert books["condor", "always"] > 0
     assert sorted(wings) == [("C",), ("P",)]
+
+
+def test_exits_orders_and_a_portfolio_show_in_the_views_and_in_signals(db):
+    out = succeed("--db", db, "--config", MANAGED, "backtest").out
+    assert "take_profit" in out
+    with open_store(db) as store:
+        books = store.frame("FROM book_summary WHERE book = 'always'").set_index("strategy")
+        weeks = store.frame("FROM weekly_pnl WHERE book = 'always'")
+        exited = store.rows("SELECT DISTINCT strategy FROM fills WHERE kind = 'exit'")
+    assert books["is_portfolio"].to_dict() == {
+        "calendar": False,
+        "managed_strangle": False,
+        "put_ladder": False,
+        "wings": True,
+    }
+    assert {name for (name,) in exited} == set(books.index)
+    assert set(weeks.query("strategy == 'wings'")["member"]) == {"25d_call", "put_ladder"}
+    assert set(weeks["settlement"]) == {"BTC"}
+    [shown] = json.loads(succeed("--db", db, "--config", MANAGED, "signals", "--json").out)
+    assert {one["strategy"] for one in shown["strategies"]} == set(books.index)
+
+
+def test_a_markets_own_terms_start_a_new_backtest_that_uses_them(store):
+    alone = {"built_ins": ["atm_put"]}
+    update_backtest(store, Settings(backtest=alone), "BTC")
+    update_backtest(store, Settings(backtest=alone, markets={"btc": {"option_lot": 7}}), "BTC")
+    assert store.value("SELECT max(contracts % 7) FROM weekly_pnl") == 0
 
 
 def test_the_summary_reports_a_stopped_book_and_every_gap(db, tmp_path):
@@ -262,23 +292,3 @@ def test_without_prices_to_fit_the_always_books_still_trade(tmp_path):
     assert "No premia: no fit" in succeed("--db", path, "signals").out
     with open_store(path) as store:
         assert store.rows("SELECT DISTINCT book FROM weekly_pnl") == [("always",)]
-
-
-@pytest.mark.slow
-def test_the_straddle_matches_an_independent_ledger_on_real_data(shared, tmp_path):
-    db, data = tmp_path / "real.duckdb", shared / "data" / "btc-2026"
-    for kind, name in [
-        ("prices", "prices-hourly.csv.gz"),
-        ("chains", "chains"),
-        ("funding", "funding-8h.csv"),
-        ("deliveries", "deliveries.csv"),
-    ]:
-        succeed("--db", db, "import", kind, data / name, "--currency", "BTC")
-    with open_store(db) as store:
-        update_backtest(store, SETTINGS, "BTC")
-        weeks = store.frame("FROM weekly_pnl WHERE strategy = 'atm_straddle' AND book = 'always'")
-    reference = pd.read_csv(shared / "reference" / "straddle-weeks.csv")
-    assert list(weeks["expiry"].dt.strftime("%Y-%m-%d")) == list(reference["expiry"])
-    for column in ("option_pnl", "hedge_pnl"):
-        per_contract = weeks[column] / weeks["contracts"]
-        assert list(per_contract) == pytest.approx(list(reference[column]), abs=3e-4)

@@ -17,7 +17,7 @@ from support.cli import run, succeed
 from support.market import build_store, small_market
 
 MARKET = {"history_days": 0, "option_days": 17}
-HEADER = "from jumppremia.strategies import Leg, Strategy\n"
+HEADER = "from jumppremia.strategies import Close, Leg, Open, OrderStrategy, Strategy\n"
 LEGS = "\n    def legs(self, day):\n        return [Leg(option='put', delta=0.25)]\n"
 PLAIN = "class Mine(Strategy):" + LEGS
 
@@ -80,6 +80,12 @@ def test_a_plan_runs_where_its_file_is_not(configure, tmp_path):
     assert len(run_backtest([chain()], pickle.loads(pickled)).fills) == 4
 
 
+def with_orders(answer):
+    return (
+        f"class Mine(OrderStrategy):\n    def orders(self, day, account):\n        return {answer}"
+    )
+
+
 def with_signal(body, top=""):
     return f"{top}class Mine(Strategy):\n    def signal(self, day):\n        {body}{LEGS}"
 
@@ -97,6 +103,9 @@ def with_signal(body, top=""):
         (PLAIN.replace("0.25", "float('nan')"), "FILE, line 4: Leg.delta"),
         (PLAIN.replace("[Leg", "['put', Leg"), "FILE, line 3: legs() must return a list"),
         (PLAIN.replace("self, day", "self"), "FILE, line 3: TypeError"),
+        (with_orders("None"), "FILE, line 3: orders() must return a list of Open and Close"),
+        (with_orders("[Open([])]"), "FILE, line 4: ValueError: Open takes a list of 1 to 8 Leg"),
+        (with_orders("[Close(1)]"), "FILE, line 4: TypeError: Close takes one of account"),
         ("import not_installed\n" + PLAIN, "FILE, line 2: ModuleNotFoundError"),
         (PLAIN.replace("Mine", "Mines"), "FILE has no class 'Mine'; did you mean 'Mines'"),
         (PLAIN.replace("(Strategy)", ""), "FILE: Mine must subclass"),
@@ -141,6 +150,7 @@ PLAIN_DATA = (
         ("", "n = 0", f"self.n += 1; {PLAIN_DATA}", "self.n", True),
         ("", "seen = []", "self.seen.append(np.float64(day.price))", "len(self.seen)", True),
         ("", "seen = []", "self.seen.append(day.chain)", "len(self.seen)", False),
+        ("", "orders = []; strength = 1", "self.orders.append(1)", "len(self.orders)", True),
         ("", "n = 0", "Mine.n += 1", "Mine.n", False),
         ("SEEN = []", "", "SEEN.append(1)", "len(SEEN)", False),
         ("", "__slots__ = ('n',)", "self.n = getattr(self, 'n', 0) + 1", "self.n", False),

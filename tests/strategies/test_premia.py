@@ -1,5 +1,7 @@
 """When the built-in strategies' signals are on."""
 
+from dataclasses import replace
+
 import pytest
 
 from jumppremia.engine.times import DAY
@@ -34,12 +36,26 @@ def test_calls_follow_the_up_premium_puts_the_down_and_the_rest_either(name):
         ({"significant": True}, {"up": 0.04, "down": -0.04}, False),
         ({"significant": True}, {"up": 0.06, "down": -0.04}, True),
         ({"significant": True}, {"up": 0.04, "down": -0.06}, True),
+        ({"when": "cheap"}, {"up": 0.1, "down": -0.1}, False),
+        ({"when": "cheap"}, {"up": -0.1, "down": -0.1}, True),
+        ({"when": "cheap", "threshold": 0.2}, {"up": -0.1, "down": 0.1}, False),
+        ({"when": "cheap", "significant": True}, {"up": -0.04, "down": 0.04}, False),
+        ({"when": "cheap", "significant": True}, {"up": -0.04, "down": 0.06}, True),
+        ({"significant": "total"}, {}, False),  # there is no total interval
         ({"significant": True}, {"width": float("nan")}, False),
     ],
 )
 def test_threshold_side_and_significance(settings, gammas, active):
     strategy = PremiaStrategy(STRUCTURES["atm_straddle"], Signal(**settings))
     assert signal_on(strategy, **gammas) is active
+
+
+@pytest.mark.parametrize(("total", "active"), [((-0.1, 0.5), False), ((0.01, 0.4), True)])
+def test_total_significance_reads_the_total_interval(total, active):
+    strategy = PremiaStrategy(STRUCTURES["atm_call"], Signal(significant="total"))
+    today = replace(premia(), gamma_up_total_interval=total)
+    assert strategy.signal(Day(FRIDAY, SPOT, CHAIN, today)) is active
+    assert strategy.signal(Day(FRIDAY, SPOT, CHAIN, replace(today, provisional=True))) is None
 
 
 def test_smoothing_averages_over_calendar_days():
