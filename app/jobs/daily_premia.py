@@ -74,17 +74,16 @@ class DailyCalibrator:
         )
 
     def _replicates_by_date(self, days: list[CalibrationInputs]) -> Iterator[tuple[date, Floats]]:
-        states = [(day.snapshot_time, day.state) for day in days if day.state]
-        for fit, sharing in groupby(states, key=lambda pair: pair[1].resampled):
+        for fit, sharing in groupby(days, key=lambda day: day.state and day.state.resampled):
             if fit is None:
                 continue
             if fit not in self._replicates:
                 self._replicates[fit] = Replicates.refit(fit.history, fit.window, fit.fit.params)
-            replicates, own = self._replicates[fit], dict(sharing)
-            scales = [day.scale * day.in_use.window.unit / fit.window.unit for day in own.values()]
-            intensities = replicates.intensities(pd.DatetimeIndex(list(own)))
-            packed = pack_replicates(list(replicates.by_lag.values()), intensities, scales)
-            yield from zip((time.date() for time in own), packed, strict=True)
+            own = self._replicates[fit]
+            times = pd.DatetimeIndex([day.snapshot_time for day in sharing])
+            fits = list(own.by_lag.values())
+            packed = pack_replicates(fits, own.intensities(times), own.scales(times))
+            yield from zip(times.date, packed, strict=True)
 
 
 def _day_columns(day: CalibrationInputs) -> dict[str, object]:

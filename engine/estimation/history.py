@@ -60,10 +60,13 @@ class PriceHistory:
     @cached_property
     def scale(self) -> "pd.Series[float]":
         """What the next day's return is measured in: recent daily volatility, or else 1."""
+        return self.scale_with(_SCALE_HALF_LIFE)
+
+    def scale_with(self, half_life: float) -> "pd.Series[float]":
         if not self.follows_volatility:
             return pd.Series(1.0, self.returns.index)
         recent = self.realised["volatility"].ewm(
-            halflife=_SCALE_HALF_LIFE, min_periods=_WARM_UP_DAYS, ignore_na=True
+            halflife=half_life, min_periods=_WARM_UP_DAYS, ignore_na=True
         )
         scale = recent.mean()
         scale = scale.where((scale > 0) & self.returns.notna()).ffill()

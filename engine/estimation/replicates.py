@@ -26,6 +26,8 @@ Array = NDArray[np.float64]
 
 _BLOCK_DAYS = 100
 _LEAST_BLOCKS = 10
+# Scales with any of these half-lives, in days, forecast about as well as the adaptive model's own.
+_HALF_LIVES = np.geomspace(15, 365, CLOCKS)
 _TOLERANCE = 1e-3  # of the log-likelihood: far inside the sampling error that is being measured
 
 
@@ -55,6 +57,12 @@ class Replicates:
                         fitted, _TOLERANCE
                     )
         return cls(history, window, by_lag)
+
+    def scales(self, times: pd.DatetimeIndex) -> Array:
+        """By time and replicate, the size of the jumps to come over that in its fit."""
+        last_known = self.history.returns.index.searchsorted(times, side="right") - 1
+        scales = [self.history.scale_with(_HALF_LIVES[lag]).to_numpy() for lag in self.by_lag]
+        return np.reshape(scales, (-1, len(self.history.returns))).T[last_known] / self.window.unit
 
     def intensities(self, times: pd.DatetimeIndex) -> Array:
         """By time and replicate, (λ⁺, λ⁻) from the returns of its own clock known by then."""

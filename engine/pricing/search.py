@@ -23,13 +23,15 @@ from jumppremia.engine.pricing.least_absolute import least_absolute
 from jumppremia.engine.pricing.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.pricing.riccati import Jumps
 
-__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "sigma_and_chi", "step_along"]
+__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "settle", "sigma_and_chi"]
 
 register_jitable(chi_for_compensator)
 
 _MAX_ITERATIONS = 60
 _BUMP = 3e-4
 _SAME_POINT = 0.02
+_ROUGH_ITERATIONS, _ROUGH_RADIUS = 4, 1.0
+_SHORT_STEP, _LONG_STEP = 0.1, 0.25
 
 
 class Objective(NamedTuple):
@@ -110,16 +112,21 @@ def linearise(objective: Objective, point: Floats) -> Minimum:
 
 
 @kernel
-def step_along(objective: Objective, point: Floats, columns: Floats) -> Floats:
-    """One step of a descent with slopes from elsewhere; NaN if the point cannot be priced."""
-    mape = point[0]
-    if not math.isnan(mape):
-        _, misfit, mape = _evaluate(objective, point)
-        if not math.isnan(mape):
-            return _propose(objective, point, 1.0, misfit, columns)[0]
-    lost = np.empty(3)
-    lost[:] = math.nan
-    return lost
+def settle(objective: Objective, point: Floats, columns: Floats) -> Floats:
+    """A rough minimum from a start near it, or NaN. `columns` serve until a long step."""
+    stride = 0.0
+    for _ in range(_ROUGH_ITERATIONS):
+        series, misfit, mape = _evaluate(objective, point)
+        if math.isnan(mape):
+            point[:] = math.nan
+            break
+        if stride > _LONG_STEP:
+            _differentiate(objective, point, series, misfit, columns)
+        trial = _propose(objective, point, _ROUGH_RADIUS, misfit, columns)[0]
+        point, stride = trial, _stride(objective, point, trial)
+        if stride < _SHORT_STEP:
+            break
+    return point
 
 
 @kernel

@@ -2,31 +2,30 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.measure import Pair
 from jumppremia.engine.pricing.riccati import Jumps, pack_jumps
-from jumppremia.engine.pricing.search import Minimum, Objective, step_along
+from jumppremia.engine.pricing.search import Minimum, Objective, settle
 
 __all__ = ["pack_replicates", "replicate_premia", "total_interval"]
 
 _NU, _ETA, _KAPPA, _THETA, _EXCITES_UP, _EXCITES_DOWN, _INTENSITY = range(len(Jumps._fields))
-_STEPS = 2
 _COARSER = 100  # than the calibration's prices: vols within 2e-4
+_ENOUGH_STRIKES = 14
 _LEAST_REPLICATES = 12
-_NORMAL_95 = 1.96
 
 
-def pack_replicates(fits: Sequence[HawkesParams], intensities: Floats, scales: ArrayLike) -> Floats:
-    """By day, fit and side, the fields of `Jumps`; from each day's intensities and scale."""
+def pack_replicates(fits: Sequence[HawkesParams], intensities: Floats, scales: Floats) -> Floats:
+    """By day, fit and side, the fields of `Jumps`; from intensities and scales by day and fit."""
     fields = np.array([pack_jumps(params, (0, 0)) for params in fits])
     packed = np.tile(fields.reshape(-1, 2, len(Jumps._fields)), (len(intensities), 1, 1, 1))
-    scale = np.reshape(scales, (-1, 1, 1, 1))
+    scale = scales[:, :, None, None]
     packed[..., [_NU, _ETA]] *= scale
     packed[..., [_EXCITES_UP, _EXCITES_DOWN]] /= scale
     packed[..., _INTENSITY] = intensities
@@ -37,7 +36,7 @@ def replicate_premia(objective: Objective, minimum: Minimum, replicates: Floats)
     """(γ⁺, γ⁻) under each of a day's replicates; NaN where one cannot price the smile.
 
     The smile nearly pins the jumps' compensator under Q. So each search starts where that is
-    the calibration's own, and keeps the calibration's slopes: a fiftieth of the work.
+    the calibration's own, and with the calibration's slopes.
     """
     jumps = np.concatenate([[objective.jumps], replicates])
     nu, eta, kappa, theta, _, _, intensity = np.moveaxis(jumps, -1, 0)
@@ -49,27 +48,51 @@ def replicate_premia(objective: Objective, minimum: Minimum, replicates: Floats)
     until_expiry = mean * compensators
     stretch = np.ones((len(replicates), 3))
     stretch[:, 1:] = until_expiry[0] / until_expiry[1:]
-    ratios = _follow(objective, minimum, replicates, stretch)[:, 1:]
+    ratios = _follow(*_thinned(objective, minimum), replicates, stretch)[:, 1:]
     return np.asarray((ratios - 1) * (intensity * compensators)[1:])
 
 
 def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair:
-    """95%, about the replicates' median, and never short of the interval from the quotes.
+    """95%, and never short of the interval from the quotes.
 
-    That median is nearer the truth than any one fit, whose thresholds and clock are chance.
+    Its centre is midway between γ, whose thresholds and clock are partly chance, and the
+    replicates' median, which averages that out but is some hours behind.
     """
     premia = np.sort(replicated[np.isfinite(replicated)])
     count = len(premia)
     if count < _LEAST_REPLICATES:
         return math.nan, math.nan
-    centre = float(premia[count // 2] + premia[(count - 1) // 2]) / 2
+    median = float(premia[count // 2] + premia[(count - 1) // 2]) / 2
     # From the mean deviation, which one stray replicate of so few cannot dominate.
-    deviation = math.sqrt(math.pi / 2 / count / (count - 1)) * float(np.abs(premia - centre).sum())
+    deviation = math.sqrt(math.pi / 2 / count / (count - 1)) * float(np.abs(premia - median).sum())
+    centre, reach = (gamma + median) / 2, _student_95(count - 1) * deviation
     low, high = from_quotes
     return (
-        min(low, centre - math.hypot(_NORMAL_95 * deviation, gamma - low)),
-        max(high, centre + math.hypot(_NORMAL_95 * deviation, high - gamma)),
+        min(low, centre - math.hypot(reach, gamma - low)),
+        max(high, centre + math.hypot(reach, high - gamma)),
     )
+
+
+def _thinned(objective: Objective, minimum: Minimum) -> tuple[Objective, Minimum]:
+    """Every second or third strike, and so on, of a smile that has that many to spare."""
+    quotes = len(objective.vols)
+    step = max(quotes // _ENOUGH_STRIKES, 1)
+    few = np.arange((quotes - 1) % step // 2, quotes, step)
+    thinned = objective._replace(
+        moneyness=objective.moneyness[few],
+        vols=objective.vols[few],
+        weights=objective.weights[few],
+        price_error=objective.price_error * _COARSER,
+    )
+    return thinned, minimum._replace(columns=minimum.columns.take(few, axis=1))
+
+
+@cache
+def _student_95(freedom: int) -> float:
+    # scipy is slow to import, and a calibration without replicates does without it.
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))
 
 
 @kernel
@@ -91,13 +114,12 @@ def _follow(objective: Objective, minimum: Minimum, replicates: Floats, stretch:
             objective.moneyness,
             objective.vols,
             objective.weights,
-            objective.price_error * _COARSER,
+            objective.price_error,
             objective.low,
             objective.high,
             scale,
         )
-        for _ in range(_STEPS):
-            point = step_along(own, point, columns)
+        point = settle(own, point, columns)
         for j in range(3):
             points[row, j] = point[j]
     return points
