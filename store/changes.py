@@ -7,6 +7,10 @@ from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
 
 EVENT_TABLES = ("prices", "funding", "deliveries", "quotes")
+OF_COIN = "split_part(currency, '_', 1) = $coin"
+RULINGS = "rulings"
+"""The kind under which `changes` logs a user's ruling."""
+
 # A linear market also reads its coin's series.
 _BEARS_ON_MARKET = """
     list_contains($kinds, kind) AND (

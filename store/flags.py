@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from jumppremia.engine.markets.names import MarketName
-from jumppremia.engine.screening.flags import NOTED, WITHHELD, Flag, Subject, Verdict
+from jumppremia.engine.screening.flags import NOTED, WITHHELD, Flag, Selection, Subject, Verdict
 from jumppremia.engine.times import at_hour
-from jumppremia.store.changes import record_change
+from jumppremia.store.changes import OF_COIN, record_change
 from jumppremia.store.connection import Store
 
-BEARS_ON_MARKET = "(currency = $currency OR currency = $coin AND series <> 'chains')"
+_BEARS_ON_MARKET = "(currency = $currency OR currency = $coin AND series <> 'chains')"
 _COLUMNS = [*Subject._fields, "value", *Verdict._fields]
 _NOUNS = {
     "prices": ("price", "prices"),
@@ -26,8 +26,7 @@ _NOUNS = {
 
 def replace_coin_flags(store: Store, coin: str, flags: Sequence[Flag]) -> None:
     """Make these a coin's flags, those on single quotes apart."""
-    scope = "split_part(currency, '_', 1) = $coin AND instrument IS NULL"
-    _replace(store, flags, scope, coin=coin)
+    _replace(store, flags, f"{OF_COIN} AND instrument IS NULL", coin=coin)
 
 
 def replace_quote_flags(
@@ -59,29 +58,28 @@ def _replace(store: Store, flags: Sequence[Flag], scope: str, **params: object) 
 
 
 def _effects(rows: set[tuple[Any, ...]]) -> set[tuple[Subject, bool, bool]]:
-    split = len(Subject._fields)
-    verdicts = ((Subject(*row[:split]), Verdict(*row[split + 1 :])) for row in rows)
     return {
         (subject, verdict.action == WITHHELD, verdict.provisional)
-        for subject, verdict in verdicts
+        for subject, _, verdict in map(_flag, rows)
         if verdict.action == WITHHELD or verdict.provisional
     }
 
 
-def read_flags(store: Store, currency: str, first: datetime, last: datetime) -> list[Flag]:
-    """Those that bear on a market, with `first` <= time <= `last`, in order of time."""
+def _flag(row: tuple[Any, ...]) -> Flag:
+    split = len(Subject._fields)
+    return Flag(Subject(*row[:split]), row[split], Verdict(*row[split + 1 :]))
+
+
+def read_flags(store: Store, selection: Selection) -> list[Flag]:
+    """In order of time."""
     rows = store.rows(
         f"""
-        SELECT {", ".join(_COLUMNS)} FROM flags
-        WHERE {BEARS_ON_MARKET} AND time BETWEEN $first AND $last
+        SELECT {", ".join(_COLUMNS)} FROM flags WHERE {OF_COIN}
         ORDER BY time, series, instrument NULLS FIRST, field
         """,
-        currency=currency,
-        coin=MarketName(currency).coin,
-        first=first,
-        last=last,
+        coin=MarketName(selection.currency).coin,
     )
-    return [Flag(Subject(*row[:5]), row[5], Verdict(*row[6:])) for row in rows]
+    return [flag for flag in map(_flag, rows) if selection.holds(flag.subject)]
 
 
 def flag_cautions(store: Store, currency: str) -> list[str]:
@@ -96,7 +94,7 @@ def flag_cautions(store: Store, currency: str) -> list[str]:
                    ELSE 'quote'
                END AS noun,
                count(DISTINCT (time, instrument)), max(time), arg_max(reason, (time, reason))
-        FROM flags WHERE {BEARS_ON_MARKET} AND NOT routine GROUP BY ALL
+        FROM flags WHERE {_BEARS_ON_MARKET} AND NOT routine GROUP BY ALL
         """,
         currency=currency,
         coin=MarketName(currency).coin,

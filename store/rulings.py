@@ -1,14 +1,12 @@
 """A user's rulings on stored values. Each holds for as long as its value stays the same."""
 
-from collections.abc import Sequence
 from datetime import datetime
 
 import pandas as pd
 
 from jumppremia.engine.screening.flags import QUOTE_FIELDS, Ruling, Subject
-from jumppremia.store.changes import record_change
+from jumppremia.store.changes import OF_COIN, RULINGS, record_change
 from jumppremia.store.connection import Store
-from jumppremia.store.screenings import OF_COIN, RULINGS
 
 _SUBJECT = ", ".join(Subject._fields)
 _SAME_SUBJECT = " AND ".join(f"a.{name} IS NOT DISTINCT FROM b.{name}" for name in Subject._fields)
@@ -63,12 +61,11 @@ def read_rulings(store: Store, coin: str) -> list[Ruling]:
     return [Ruling(Subject(*subject), value, withhold) for *subject, value, withhold in rows]
 
 
-def write_rulings(
-    store: Store, values: Sequence[tuple[Subject, float | None]], withhold: bool | None
-) -> None:
+def write_rulings(store: Store, values: dict[Subject, float | None], withhold: bool | None) -> None:
     """Withhold or accept these values, which need not be stored yet. None withdraws a ruling."""
     rulings = pd.DataFrame(
-        [(*subject, value) for subject, value in values], columns=[*Subject._fields, "value"]
+        [(*subject, value) for subject, value in values.items()],
+        columns=[*Subject._fields, "value"],
     ).astype({"instrument": "string", "value": float})
     with store.staged(rulings):
         store.execute(f"DELETE FROM rulings AS a USING incoming AS b WHERE {_SAME_SUBJECT}")

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
+
+from jumppremia.engine.markets.names import MarketName
 
 WITHHELD, NOTED = "withheld", "noted"
 QUOTE_FIELDS = ("forward", "bid", "ask", "mark", "bid_iv", "ask_iv", "mark_iv")
@@ -18,6 +21,28 @@ class Subject(NamedTuple):
     instrument: str | None
     field: str
     """A price's kind; `delivery`, `rate`, `index`, a whole `chain`, or one of `QUOTE_FIELDS`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """A market's values with `first` <= time <= `last`. None matches any."""
+
+    currency: str
+    first: datetime
+    last: datetime
+    series: str | None = None
+    instrument: str | None = None
+    field: str | None = None
+
+    def holds(self, subject: Subject) -> bool:
+        lent = MarketName(self.currency).coin if subject.series != "chains" else None
+        return (
+            subject.currency in (self.currency, lent)
+            and self.first <= subject.time <= self.last
+            and self.series in (None, subject.series)
+            and self.field in (None, subject.field)
+            and (not self.instrument or self.instrument.upper() == str(subject.instrument).upper())
+        )
 
 
 class Verdict(NamedTuple):

@@ -28,9 +28,7 @@ WITHHELD = "FROM flags WHERE action = 'withheld' AND series"
 def upgrade() -> None:
     for table in ("prices", "funding", "deliveries", "quotes", "snapshots", "futures", "trades"):
         add_columns(table, [VENUE])
-    op.execute(
-        "COMMENT ON COLUMN trades.price IS 'For one coin, in the settlement currency'"
-    )
+    op.execute("COMMENT ON COLUMN trades.price IS 'For one coin, in the settlement currency'")
     _create_flags()
     _screen_series()
     _screen_quotes()
@@ -52,7 +50,7 @@ def _create_flags() -> None:
     create_view(
         "data_flags",
         "Stored values that screening doubts, or that a user has ruled on",
-        "SELECT * EXCLUDE (field, provisional, routine) FROM flags ORDER BY currency, time, series, 4",
+        "SELECT * EXCLUDE (field, provisional, routine) FROM flags ORDER BY 1, 3, 2, 4",
         like=["flags"],
     )
     create_table(

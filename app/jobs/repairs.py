@@ -1,0 +1,105 @@
+"""A user's repairs of market data: removing it, and overruling screening. Results follow."""
+
+from collections.abc import Iterable
+
+from jumppremia.console import log
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.markets.names import MarketName
+from jumppremia.engine.screening.flags import Selection, Subject
+from jumppremia.engine.screening.values import PRICE_KINDS
+from jumppremia.jobs.backtest import update_backtest
+from jumppremia.jobs.live.replay import record_repair
+from jumppremia.jobs.models import update_model
+from jumppremia.jobs.screening import screen
+from jumppremia.settings import Settings
+from jumppremia.store import pruning, removal, repairs, rulings
+from jumppremia.store.connection import Store
+from jumppremia.store.database import results_path
+from jumppremia.store.flags import read_flags
+from jumppremia.store.market_reads import snapshot_span, stored_currencies
+from jumppremia.store.model_runs import stored_models
+from jumppremia.store.publish import publish_results
+from jumppremia.store.removal import Doomed, Removal
+
+_QUOTED = ("bid", "ask", "mark", "mark_iv")
+
+
+def overrule(
+    store: Store, settings: Settings, selection: Selection, withhold: bool | None
+) -> list[Subject]:
+    """Withhold stored values, accept flagged ones, or with None leave them to screening again."""
+    screen(store, settings, selection.currency)
+    if withhold is None:
+        standing = rulings.read_rulings(store, MarketName(selection.currency).coin)
+        values = {ruling.subject: ruling.value for ruling in standing}
+    elif withhold:
+        values = _in_use(store, selection)
+    else:
+        values = {flag.subject: flag.value for flag in read_flags(store, selection)}
+    values = {subject: value for subject, value in values.items() if selection.holds(subject)}
+    if not values:
+        wanted = {None: "ruling", True: "stored value", False: "flag"}[withhold]
+        raise InputError(
+            f"{selection.currency} has no such {wanted} from {selection.first:%Y-%m-%d %H:%M} to "
+            f"{selection.last:%Y-%m-%d %H:%M} UTC; `jumppremia check --all` lists the flags"
+        )
+    with store.transaction():
+        rulings.write_rulings(store, values, withhold)
+        record_repair(store, settings, repairs.ruling_repair(values, withhold))
+    _update_results(store, settings, [selection.currency])
+    return list(values)
+
+
+def _in_use(store: Store, selection: Selection) -> dict[Subject, float | None]:
+    """Unless a field is named: an option's quote, a whole chain, or each hour's price in use."""
+    coin, first, last = MarketName(selection.currency).coin, selection.first, selection.last
+    stored = rulings.stored_values(store, coin, first, last, selection.instrument)
+    if selection.field:
+        return stored
+    fields = _QUOTED if selection.instrument else (*PRICE_KINDS, "chain", "delivery", "rate")
+    series = selection.series or ("chains" if selection.instrument else "prices")
+    candidates = [
+        subject
+        for subject in stored
+        if selection.holds(subject) and subject.series == series and subject.field in fields
+        if (subject.series, subject.field) != ("chains", "index")
+    ]
+    if series != "chains":
+        candidates.sort(key=lambda own: (own.currency == coin, fields.index(own.field)))
+        candidates = list({own.time: own for own in reversed(candidates)}.values())
+    return {subject: stored[subject] for subject in candidates}
+
+
+def remove_data(store: Store, settings: Settings, removals: list[Removal]) -> list[Doomed]:
+    """Remove all or nothing, and then update the results."""
+    with store.transaction():
+        removed = [part for one in removals for part in removal.remove(store, one)]
+        # Without it, a replay of the spool would bring the rows back.
+        if any(part.source in repairs.REPLAYED_SOURCES for part in removed):
+            record_repair(store, settings, repairs.removal_repair(removals))
+    _update_results(store, settings, [part.currency for part in removed])
+    return removed
+
+
+def _update_results(store: Store, settings: Settings, currencies: Iterable[str]) -> None:
+    """Redo those that these currencies' markets had, under the model that each showed."""
+    coins = {MarketName(currency).coin for currency in currencies}
+    for coin in coins:
+        screen(store, settings, coin)
+    current, backtested = pruning.current_models(store), pruning.backtested_markets(store)
+    stored = stored_currencies(store)
+    for market in sorted(
+        name for name in {*current, *backtested} if MarketName(name).coin in coins
+    ):
+        has_chains = snapshot_span(store, market)[0]
+        if not has_chains:
+            pruning.delete_backtests(store, market)
+        if market not in stored:
+            pruning.delete_models(store, market)
+        for name in stored_models(store, market):
+            update = update_model(store, settings.with_model(name), market, make_current=False)
+            log.info("%s", update.summary().splitlines()[0])
+        if has_chains and market in backtested:
+            update_backtest(store, settings.with_model(current.get(market)), market)
+    if results_path(store.path).exists():
+        publish_results(store)
