@@ -47,7 +47,7 @@ def chain_from_trades(
     trades = trades.dropna(subset=["index_price"])
     if trades.empty or slot - trades["time"].iloc[-1] > _MAX_INDEX_AGE:
         return pd.DataFrame()
-    currency, index = trades[["currency", "index_price"]].iloc[-1]
+    currency, index, venue = trades.reindex(columns=["currency", "index_price", "venue"]).iloc[-1]
     trades = _weighted(trades[(trades["expiry"] > slot) & (trades["iv"] > 0)], slot, settings)
     if trades.empty:
         return pd.DataFrame()
@@ -72,6 +72,7 @@ def chain_from_trades(
         mark=mark,
         mark_iv=iv,
         source=FROM_TRADES,
+        venue=pd.Series(venue, quotes.index, dtype="str"),
     )
     return complete_quotes(quotes)[0]
 

@@ -9,7 +9,8 @@ import typer
 from jumppremia.commands.options import globals_of
 from jumppremia.console import log
 from jumppremia.engine.errors import InputError
-from jumppremia.ingest.files.account import Account, list_counts
+from jumppremia.engine.markets.names import MarketName
+from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.coins import coin_of
 from jumppremia.ingest.files.options import (
     BarTime,
@@ -19,7 +20,9 @@ from jumppremia.ingest.files.options import (
     IvUnit,
     PremiumUnit,
     PriceKind,
+    RateUnit,
 )
+from jumppremia.ingest.files.venues import venue_of
 
 if TYPE_CHECKING:
     from jumppremia.jobs.import_files import Coverage, ImportResult
@@ -33,13 +36,15 @@ def import_(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or globs.")],
     currency: Annotated[
         str | None,
-        typer.Option(metavar="C", help="The coin, if a file does not say; of several, keep this."),
+        typer.Option(
+            metavar="C", help="The coin or market, if a file does not say; of several, keep this."
+        ),
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files are understood; store nothing.")
     ] = False,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Overwrite stored rows that the files contradict.")
+        bool, typer.Option("--replace", help="Correct the stored rows that the files contradict.")
     ] = False,
     mapping: Annotated[
         list[str] | None,
@@ -67,8 +72,22 @@ def import_(
         typer.Option("--ticks/--snapshots", help="Cut quotes at the daily slot, or keep them all."),
     ] = None,
     max_age: Annotated[
-        int, typer.Option(min=1, max=1439, metavar="MINUTES", help="Of a tick at the slot.")
-    ] = 60,
+        int | None,
+        typer.Option(min=1, max=1439, metavar="MINUTES", help="Of a tick (60) or a reading (180)."),
+    ] = None,
+    venue: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The exchange, if a file does not say; of several, keep this."
+        ),
+    ] = None,
+    symbol: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of several symbols, keep this.")
+    ] = None,
+    mix_venues: Annotated[
+        bool, typer.Option("--mix-venues", help="Add days to a market stored from another venue.")
+    ] = False,
+    rate_unit: Annotated[RateUnit | None, typer.Option(help="Of funding rates.")] = None,
 ) -> None:
     """Load market data from CSV, JSON, Parquet, Feather or xlsx files, packed or not.
 
@@ -80,11 +99,8 @@ def import_(
     from jumppremia.jobs.import_files import import_files
 
     settings = globals_of(context).settings
-    coin = None if currency is None else coin_of(currency)
-    if currency is not None and coin is None:
-        raise InputError(f"--currency {currency!r} is not a coin such as BTC or ETH")
     options = ImportOptions(
-        currency=coin,
+        currency=None if currency is None else _market_or_coin(currency),
         mapping=tuple(mapping or ()),
         timezone=timezone,
         date_order=date_order,
@@ -96,14 +112,28 @@ def import_(
         price_kind=price_kind,
         rate_hours=rate_hours,
         ticks=ticks,
-        max_age=timedelta(minutes=max_age),
+        max_age=timedelta(minutes=max_age) if max_age else None,
         snapshot_hour=settings.snapshot_hour,
+        venue=venue_of(venue) if venue else None,
+        symbol=symbol,
+        rate_unit=rate_unit,
     )
-    result = import_files(settings, kind, files, options, replace=replace, dry_run=dry_run)
+    result = import_files(
+        settings, kind, files, options, replace=replace, dry_run=dry_run, mix_venues=mix_venues
+    )
     for line in (*_understanding(result.account), *_outcome(result, replace, dry_run)):
         typer.echo(line)
     for warning in result.account.warnings:
         log.warning("%s", warning)
+
+
+def _market_or_coin(typed: str) -> str:
+    if not (coin := coin_of(typed)):
+        raise InputError(
+            f"--currency {typed!r} is not a coin such as BTC, or a market such as SOL_USDC"
+        )
+    market = MarketName(typed.strip().upper())
+    return f"{coin}_{market.settlement}" if market.name.endswith(("_USDC", "_USDT")) else coin
 
 
 def _understanding(account: Account) -> Iterator[str]:
@@ -113,16 +143,18 @@ def _understanding(account: Account) -> Iterator[str]:
         which = min(files) if len(files) == 1 else f"{len(files):,} files"
         yield f"  {decision}" if len(files) == total else f"  {which}: {decision}"
     if account.left_out:
-        yield f"Left out: {list_counts(account.left_out)}"
+        yield f"Left out: {account.list_left_out()}"
 
 
 def _outcome(result: "ImportResult", replace: bool, dry_run: bool) -> Iterator[str]:
     for currency, found in result.currencies.items():
+        venues = ", ".join(sorted(found.venues))
         snapshots = f" in {found.snapshots:,} snapshot{'s' * (found.snapshots > 1)}"
         yield (
             f"{currency} {result.kind}: {found.rows:,} row{'s' * (found.rows > 1)}"
             f"{snapshots if found.snapshots else ''}, "
             f"{found.first:%Y-%m-%d %H:%M} to {found.last:%Y-%m-%d %H:%M} UTC"
+            f"{f', from {venues}' if venues else ''}"
         )
         if not dry_run:
             yield from _changes(found, replace)

@@ -2,24 +2,28 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import pandas as pd
 
 from jumppremia.console import log, progress
-from jumppremia.engine.errors import InputError
+from jumppremia.engine.errors import ModelError
+from jumppremia.engine.pricing.slices import select_slice
 from jumppremia.engine.times import HOUR
 from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.options import ImportOptions
-from jumppremia.ingest.files.price_checks import PriceComparison
 from jumppremia.ingest.files.reading import NothingUsableError, read_files
 from jumppremia.ingest.files.sources import find_files
+from jumppremia.ingest.files.store_checks import StoreChecks
 from jumppremia.ingest.instruments import PLURALS
 from jumppremia.ingest.trade_smiles import rebuild_smiles
+from jumppremia.jobs.screening import screen
 from jumppremia.settings import Settings
 from jumppremia.store import market_writes
 from jumppremia.store.connection import Store, open_store
+from jumppremia.store.flags import flag_cautions
+from jumppremia.store.market_reads import daily_snapshots, read_chains
 from jumppremia.store.market_writes import WriteResult
 
 _WRITERS = {
@@ -40,6 +44,7 @@ class Coverage:
     last: datetime
     rows: int = 0
     snapshots: int = 0
+    venues: set[str] = field(default_factory=set)
     written: WriteResult = field(default_factory=WriteResult)
 
 
@@ -60,6 +65,7 @@ class ImportResult:
         coverage.last = new.last
         coverage.rows += len(frame)
         coverage.snapshots += times.nunique() if "snapshot_time" in frame else 0
+        coverage.venues |= set(frame["venue"].dropna().unique())
         return coverage
 
 
@@ -71,6 +77,7 @@ def import_files(
     *,
     replace: bool = False,
     dry_run: bool = False,
+    mix_venues: bool = False,
 ) -> ImportResult:
     """The store is opened only once every file has been read, and never on a dry run."""
     paths = find_files(files)
@@ -85,7 +92,7 @@ def import_files(
                     result.add(frame)
             else:
                 with open_store(settings.db) as store, store.transaction():
-                    _write(store, settings, frames, result, replace)
+                    _write(store, settings, frames, result, replace, mix_venues)
     except NothingUsableError:
         if kind != "trades" or not result.account.left_out[PLURALS["perpetual"]]:
             raise
@@ -100,30 +107,36 @@ def _write(
     frames: Iterable[pd.DataFrame],
     result: ImportResult,
     replace: bool,
+    mix_venues: bool,
 ) -> None:
-    for frame in frames:
-        if result.kind in ("prices", "deliveries"):
-            prices = frame if result.kind == "prices" else frame.assign(kind="delivery")
-            _compare(PriceComparison(store, prices), result, replace)
-        result.add(frame).written += _WRITERS[result.kind](store, frame, replace=replace)
-    if result.kind == "trades":
-        for currency, coverage in result.currencies.items():
+    checks = StoreChecks(store, result.kind, result.account, replace=replace, mix_venues=mix_venues)
+    for frame in map(checks.passing, frames):
+        if frame.empty:
+            continue
+        if result.kind == "prices" and replace:
+            written = market_writes.correct_prices(store, frame)
+        else:
+            written = _WRITERS[result.kind](store, frame, replace=replace)
+        result.add(frame).written += written
+    result.notes += checks.notes
+    for currency, coverage in result.currencies.items():
+        if result.kind == "trades":
             _rebuild(store, settings, currency, coverage, result)
+        _screen(store, settings, currency, result.account)
 
 
-def _compare(comparison: PriceComparison, result: ImportResult, replace: bool) -> None:
-    other_coin = comparison.other_coin()
-    if other_coin and not replace:
-        raise InputError(f"{other_coin}. Check --currency, or give --replace to store them anyway.")
-    result.notes += comparison.overlaps()
-    if warning := other_coin or comparison.shift():
-        result.account.warn(warning)
+def _screen(store: Store, settings: Settings, currency: str, account: Account) -> None:
+    before = flag_cautions(store, currency)
+    screen(store, settings, currency)
+    for caution in flag_cautions(store, currency):
+        if caution not in before:
+            account.warn(caution)
 
 
 def _rebuild(
     store: Store, settings: Settings, currency: str, coverage: Coverage, result: ImportResult
 ) -> None:
-    hour, window = settings.snapshot_hour, settings.trades.window_hours
+    hour, window = settings.snapshot_hour, settings.trades.for_market(currency).window_hours
     first, last = coverage.first.date(), (coverage.last + window * HOUR).date()
     chains = rebuild_smiles(store, currency, first, last, hour=hour, settings=settings.trades)
     result.notes.append(f"{currency} chains rebuilt from trades, at {hour:02}:00 UTC: {chains:,}")
@@ -132,3 +145,19 @@ def _rebuild(
             f"no {currency} chain could be rebuilt: that takes trades with an IV and an index "
             f"price shortly before {hour:02}:00 UTC (the setting snapshot_hour)"
         )
+    elif thin := _count_thin(store, settings, currency, first, last):
+        result.account.warn(
+            f"{currency} is too thin to calibrate on {thin:,} of these days: too few strikes "
+            "traded in any one expiry (the settings trades.window_hours and calibration.min_quotes)"
+        )
+
+
+def _count_thin(store: Store, settings: Settings, currency: str, first: date, last: date) -> int:
+    days = daily_snapshots(store, currency, settings.snapshot_hour, first, last)
+    thin = 0
+    for chain in read_chains(store, currency, days["snapshot_time"].tolist()):
+        try:
+            select_slice(chain, settings.calibration.for_market(currency))
+        except ModelError:
+            thin += 1
+    return thin

@@ -4,24 +4,56 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_NAMES = {"XBT": "BTC", "XXBT": "BTC", "BITCOIN": "BTC", "XETH": "ETH", "ETHEREUM": "ETH"}
+from jumppremia.engine.markets.terms import COINS
+
+_NAMES = {
+    **dict.fromkeys(("XBT", "XXBT", "BITCOIN"), "BTC"),
+    **dict.fromkeys(("XETH", "ETHEREUM", "ETHER"), "ETH"),
+    **dict.fromkeys(("XXRP", "RIPPLE"), "XRP"),
+    **dict.fromkeys(("AVALANCHE", "AVALANCHE-2"), "AVAX"),
+    **dict.fromkeys(("BINANCECOIN", "BINANCE COIN"), "BNB"),
+    **{"SOLANA": "SOL", "TRON": "TRX", "DOGECOIN": "DOGE", "CARDANO": "ADA", "LITECOIN": "LTC"},
+    **{"POLKADOT": "DOT", "CHAINLINK": "LINK", "BITCOIN CASH": "BCH", "BITCOIN-CASH": "BCH"},
+}
+KNOWN_COINS = frozenset(
+    {*COINS, *_NAMES.values()}
+    | {"AAVE", "ALGO", "APT", "ARB", "ATOM", "BSV", "EOS", "ETC", "FIL", "HBAR", "ICP", "INJ"}
+    | {"MATIC", "MNT", "NEAR", "OKB", "PAXG", "PEPE", "POL", "SHIB", "SUI", "TON", "UNI", "WIF"}
+    | {"XLM", "XMR", "XTZ", "ZEC"}
+)
+"""Names that are a coin wherever they stand. Any other coin needs a pair, or --currency."""
+
 _DOLLARS = "USDT|USDC|BUSD|FDUSD|ZUSD|USD"
 _OTHER_MONEY = "EUR|GBP|JPY|KRW|AUD|CAD|CHF|BRL|INR|CNY"
 _OTHER_QUOTES = f"{_OTHER_MONEY}|BTC|XBT|ETH|BNB"
 _PAIR = re.compile(
     rf"(?:\w+:(?=.{{6}}))?(?:P[IF]_)?(?P<coin>[A-Z0-9]{{2,10}}?)[-_/ ]?"
-    rf"(?:(?P<dollars>{_DOLLARS})|{_OTHER_QUOTES})(?P<rest>[-_:. ].*)?"
+    rf"(?:(?P<dollars>{_DOLLARS})|{_OTHER_QUOTES})(?P<rest>M|[-_:. ].*)?"
 )
+_MARKET_TYPES = {
+    **dict.fromkeys(("perp", "perps", "perpetual", "swap", "linear", "inverse"), "perpetual"),
+    **dict.fromkeys(("future", "futures", "perpetual_future", "perpetuals"), "perpetual"),
+    **{kind: kind for kind in ("spot", "index", "daily")},
+}
+
+
+def price_kind_of(label: str) -> str | None:
+    """The kind of price that a cell such as SWAP or spot names."""
+    return _MARKET_TYPES.get(label.lower())
 
 
 def is_silent_on_coin(label: str) -> bool:
     """Whether a symbol or currency cell gives only the money or the market."""
-    return bool(re.fullmatch(rf"|{_DOLLARS}|SPOT|INDEX|PERP(?:ETUAL)?|SWAP", label.upper()))
+    return bool(re.fullmatch(f"|{_DOLLARS}", label.upper()) or price_kind_of(label))
 
 
 def names_other_money(text: str) -> bool:
     """Whether a label or a file's name speaks of euros, say, as BTC-EUR.csv does."""
     return bool(re.search(rf"(?:^|[^A-Z]|BTC|ETH)(?:{_OTHER_MONEY})(?![A-Z])", text.upper()))
+
+
+def is_pair(symbol: str) -> bool:
+    return bool(_PAIR.fullmatch(symbol.upper()))
 
 
 @lru_cache(maxsize=4096)
@@ -34,16 +66,27 @@ def coin_of(symbol: str) -> str | None:
     if pair := _PAIR.fullmatch(text):
         is_dated = re.search(r"\d", pair["rest"] or "")
         return _NAMES.get(pair["coin"], pair["coin"]) if pair["dollars"] and not is_dated else None
-    bare = re.fullmatch(r"([A-Z]{2,5})(?:-PERP)?", text)
-    return bare[1] if bare and not re.fullmatch(f"{_DOLLARS}|{_OTHER_MONEY}", text) else None
+    bare = re.fullmatch(r"([A-Z][A-Z0-9]{1,7}?)(?:[-_ ]?(?:PERP|PERPETUAL|INDEX|SPOT|SWAP))?", text)
+    if not bare or is_silent_on_coin(text) or re.fullmatch(f"{_DOLLARS}|{_OTHER_MONEY}", bare[1]):
+        return None
+    return _NAMES.get(bare[1], bare[1])
+
+
+def certain_coin(label: str) -> str | None:
+    """As `coin_of`, for text that may be anything: a known coin, or a pair with the dollar."""
+    coin = coin_of(label)
+    return coin if coin in KNOWN_COINS or is_pair(label) else None
 
 
 def coin_named_in(text: str) -> str | None:
     """The one coin that a file's name or title mentions, if it is clear."""
-    words = re.findall(r"[A-Z]+", text.upper())
+    text = re.sub(rf"\b([A-Z]{{3,5}})[-_]({_DOLLARS})(?![A-Z])", r"\1\2", text).upper()
+    words = re.findall(r"[A-Z]+", re.sub(r"BITCOIN[-_ ]CASH", "BCH", text))
     named = {
         coin_of(word)
         for word in words
-        if word in _NAMES or re.fullmatch(rf"{_OTHER_QUOTES}|[A-Z]{{3,4}}(?:{_DOLLARS})", word)
+        if word in _NAMES
+        or word in COINS
+        or re.fullmatch(rf"{_OTHER_QUOTES}|[A-Z]{{3,4}}(?:{_DOLLARS})", word)
     }
     return named.pop() if len(named) == 1 else None

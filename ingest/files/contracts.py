@@ -1,21 +1,21 @@
-"""Which coin and which contract each row of a file is about."""
+"""Which option or future each row of a file is about, and in which market."""
 
 from collections.abc import Collection
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jumppremia.engine.times import EXPIRY_HOUR
-from jumppremia.ingest.files.coins import (
-    coin_named_in,
-    coin_of,
-    is_silent_on_coin,
-    names_other_money,
-)
-from jumppremia.ingest.files.sheet import Rows, Sheet
+from jumppremia.engine.markets.names import MarketName
+from jumppremia.engine.times import EXPIRY_HOUR, expiry_code
+from jumppremia.ingest.files.coins import coin_of
+from jumppremia.ingest.files.series import coins_of_rows, is_wanted
+from jumppremia.ingest.files.shares import leave_out_shares
+from jumppremia.ingest.files.sheet import Rows, each_distinct
+from jumppremia.ingest.files.symbols import is_share_option, read_symbol
+from jumppremia.ingest.files.venues import SETTLEMENTS
+from jumppremia.ingest.files.vocabulary import CONTRACT
 from jumppremia.ingest.instruments import (
     PLURALS,
     Kind,
@@ -28,82 +28,87 @@ _OPTION_TYPES = {
     **dict.fromkeys(("c", "call", "calls", "true"), "call"),
     **dict.fromkeys(("p", "put", "puts", "false"), "put"),
 }
+_NO_OPTION = ("", "f", "future", "futures", "forward", "perpetual", "spot", "index")
+_HOW_TO_NAME = (
+    "a name looks like BTC-28MAR25-80000-C; choose another column with --map instrument=COLUMN, "
+    "or give columns for expiry, strike and option_type"
+)
 
 
-def with_coins(rows: Rows) -> Rows:
-    """The rows that price a coin or its perpetual in dollars, with `currency` set."""
+def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, pd.DataFrame]:
+    """The rows of these kinds of contract, and beside them the fields of `Instrument`.
+
+    The rows come from `with_origins`. `stated` tells whether the file says that a contract is inverse or linear.
+    """
     symbols = rows.text("instrument")
-    kinds = symbols.map({name: parse_instrument(name).kind for name in symbols.unique()})
-    rows = _without_kinds(rows, kinds, ("perpetual", "spot", "unknown"))
-    rows = rows.with_text("currency", _coins(rows))
-    rows = rows.without(rows.text("currency") == "", "rows that are not of a dollar pair")
-    return rows.where(_is_wanted(rows.sheet, rows.text("currency")))
+    names = each_distinct(symbols, lambda symbol: read_symbol(symbol).name)
+    stated = symbols.isin([s for s in symbols.unique() if read_symbol(s).states_settlement])
+    has_terms = all(field in rows.sheet for field in CONTRACT)
+    if (
+        has_terms
+        and len(rows)
+        and all(parse_instrument(name).kind != "option" for name in names.unique())
+    ):
+        names = _names_from_terms(rows)
+    contracts = parse_instruments(names)
+
+    kept = leave_out_shares(rows, contracts["currency"])
+    kept[kept] = _is_of_kinds(rows.where(kept), contracts["kind"][kept], kinds)
+    kept[kept] = is_wanted(rows.sheet, contracts["currency"][kept])
+    rows, contracts = rows.where(kept), contracts[kept].reset_index(drop=True)
+    stated = stated[kept].reset_index(drop=True)
+    settlements = _settlements(rows).mask(stated, "")
+    return rows, as_linear(contracts, settlements).assign(stated=stated | (settlements != ""))
 
 
-def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, dict[str, Any]]:
-    """The rows of these kinds of contract, and beside them the fields of `Instrument`."""
-    contracts = parse_instruments(rows.text("instrument"))
-    unnamed = (contracts["kind"] == "unknown").to_numpy()
-    describable = all(field in rows.sheet for field in ("expiry", "strike", "option_type"))
-    if describable and unnamed.all():
-        rows = rows.with_text("instrument", _names_from_terms(rows))
-        contracts = parse_instruments(rows.text("instrument"))
-    rows = _without_kinds(rows, contracts["kind"], kinds)
-    if len(rows) < len(contracts):
-        contracts = contracts[contracts["kind"].isin(kinds)]
-    wanted = _is_wanted(rows.sheet, contracts["currency"])
-    fields = contracts.columns.drop("kind")
-    return rows.where(wanted), {name: contracts[name].array[wanted] for name in fields}
+def as_linear(contracts: pd.DataFrame, settlements: "pd.Series[str] | str") -> pd.DataFrame:
+    """The contracts moved to the linear market of their coin, where a settlement is given."""
+    settlements = pd.Series(settlements, contracts.index, dtype="str")
+    moved = (settlements != "") & ~contracts["currency"].str.contains("_")
+    if not moved.any():
+        return contracts
+    markets = contracts["currency"].mask(moved, contracts["currency"] + "_" + settlements)
+    terms = contracts["instrument"].str.replace(r"^[^-]*", "", regex=True)
+    return contracts.assign(currency=markets, instrument=markets + terms)
 
 
-def _without_kinds(rows: Rows, kinds: "pd.Series[str]", kept: Collection[Kind]) -> Rows:
-    is_kept = kinds.isin(kept)
+def columns_of(contracts: pd.DataFrame) -> dict[str, Any]:
+    """The columns that are stored, free of the frame's index."""
+    return {name: contracts[name].array for name in contracts.columns.drop(["kind", "stated"])}
+
+
+def _settlements(rows: Rows) -> "pd.Series[str]":
+    """By a column, else by the venue; empty for inverse contracts."""
+    settlements = each_distinct(rows.text("venue"), SETTLEMENTS.get)
+    for field in ("currency", "settlement"):
+        if field in rows.sheet:
+            named = each_distinct(rows.text(field).str.upper(), _dollars_named)
+            settlements = named.where(named != "", settlements)
+    return settlements
+
+
+def _dollars_named(label: str) -> str | None:
+    settlement = MarketName(label).settlement
+    return settlement if settlement in ("USDC", "USDT") else None
+
+
+def _is_of_kinds(rows: Rows, kinds: "pd.Series[str]", kept: Collection[Kind]) -> NDArray[np.bool_]:
+    is_kept = kinds.isin(kept).to_numpy()
     for kind in kinds[~is_kept].unique():
-        rows.sheet.account.leave_out(PLURALS[kind], (kinds == kind).sum())
-    return rows.where(is_kept)
+        found = (kinds == kind).to_numpy()
+        example = f"such as {rows.text('instrument')[found].iloc[0][:80]!r}"
+        if kind == "unknown":
+            example += f": {_HOW_TO_NAME}"
+        elif kind == "option":
+            example += "; see `import chains` and `import trades`"
+        elif kind in ("future", "perpetual"):
+            example += "; see `import futures`"
+        rows.sheet.account.leave_out(PLURALS[kind], found.sum(), example)
+    return is_kept
 
 
-def _is_wanted(sheet: Sheet, coins: "pd.Series[str]") -> NDArray[np.bool_]:
-    if not (asked := sheet.options.currency):
-        return np.full(len(coins), True)
-    wanted = (coins == asked).to_numpy(bool)
-    for coin, count in coins[~wanted].value_counts().items():
-        sheet.account.leave_out(f"rows of {coin}, not {asked}", count)
-    return wanted
-
-
-def _coins(rows: Rows) -> "pd.Series[str]":
-    """By the symbol, else the currency column, else the file; empty if not priced in dollars."""
-    labels = rows.text("instrument")
-    labels = labels.where(labels != "", rows.text("currency"))
-    stated = [label for label in labels.unique() if not is_silent_on_coin(label)]
-    coins = {label: parse_instrument(label).currency or coin_of(label) for label in stated}
-    coins |= {label: coin_of(label) for label in stated if parse_instrument(label).kind == "spot"}
-    if not labels.isin(stated).all():
-        only = set(coins.values())
-        default = only.pop() if len(only) == 1 else _coin_of_file(rows.sheet)
-        coins |= {label: default for label in labels.unique() if label not in coins}
-    money = rows.text("currency")
-    is_foreign = money.isin(list(filter(names_other_money, money.unique())))
-    return labels.map(coins).mask(is_foreign).fillna("").astype("str")
-
-
-def _coin_of_file(sheet: Sheet) -> str:
-    name = PurePath(sheet.table.name).name
-    named = coin_named_in(sheet.table.caption) or coin_named_in(name)
-    asked = sheet.options.currency
-    if asked and named and asked != named:
-        sheet.account.warn(f"{sheet.table.name} seems to be of {named}, but is stored as {asked}")
-    if names_other_money(name):
-        sheet.account.warn(f"{sheet.table.name} seems not to be in dollars, but is stored as such")
-    if not (coin := asked or named):
-        raise sheet.error("the file does not say which coin it is of; give --currency")
-    if not asked:
-        sheet.account.decide(f"the coin is {coin}, from the file's name or title (--currency)")
-    return coin
-
-
-def _names_from_terms(rows: Rows) -> list[str]:
+def _names_from_terms(rows: Rows) -> "pd.Series[str]":
+    """A row with an expiry and no strike is that expiry's future."""
     sheet = rows.sheet
     sheet.account.decide(
         f"options are named from expiry, strike and type; expiry is at {EXPIRY_HOUR:02}:00 UTC"
@@ -111,14 +116,33 @@ def _names_from_terms(rows: Rows) -> list[str]:
     with rows.blaming("expiry"):
         expiries = sheet.time_parser("expiry").parse(rows.cells["expiry"])
     types = rows.text("option_type").str.lower()
-    rows.refuse(~types.isin([*_OPTION_TYPES, ""]), "option_type", "is neither call nor put")
-    # Another venue's name for an option still begins with its coin.
-    symbols = rows.text("instrument").str.replace(r"[-_ ]\d.*", "", regex=True)
-    coins = _coins(rows.with_text("instrument", symbols.where(symbols.map(coin_of).notna(), "")))
-    terms = zip(coins, expiries.tolist(), rows.number("strike"), types, strict=True)
-    return [
-        option_name(coin, expiry, strike, _OPTION_TYPES[kind])
-        if expiry and kind and np.isfinite(strike)
-        else ""
-        for coin, expiry, strike, kind in terms
-    ]
+    rows.refuse(
+        ~types.isin([*_OPTION_TYPES, *_NO_OPTION]),
+        "option_type",
+        "is neither call nor put; choose another column with --map option_type=COLUMN",
+    )
+    coins = coins_of_rows(
+        rows.with_text("instrument", each_distinct(rows.text("instrument"), _coin))
+    )
+    names = []
+    for coin, expiry, strike, kind in zip(
+        coins, expiries.tolist(), rows.number("strike"), types, strict=True
+    ):
+        if expiry and kind in _OPTION_TYPES and np.isfinite(strike):
+            names.append(option_name(coin, expiry, strike, _OPTION_TYPES[kind]))
+        elif expiry and kind in _NO_OPTION and not strike > 0:
+            names.append(f"{coin}-{expiry_code(expiry)}")
+        else:
+            names.append("")
+    return pd.Series(names, dtype="str")
+
+
+def _coin(symbol: str) -> str | None:
+    """An unfamiliar name for an option still begins with its underlying."""
+    name = read_symbol(symbol).name
+    if is_share_option(name):
+        return name.removeprefix("O:").lstrip(".").rstrip("0123456789.")[:-7].strip()
+    for part in (name, *name.replace("_", "-").split("-")):
+        if coin_of(part):
+            return part
+    return None

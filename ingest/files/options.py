@@ -10,6 +10,7 @@ DecimalMark = Literal["point", "comma"]
 IvUnit = Literal["percent", "fraction"]
 PremiumUnit = Literal["coin", "usd"]
 PriceKind = Literal["perpetual", "index", "spot"]
+RateUnit = IvUnit
 
 
 @dataclass(frozen=True)
@@ -28,5 +29,8 @@ class ImportOptions:
     price_kind: PriceKind | None = None
     rate_hours: int | None = None
     ticks: bool | None = None
-    max_age: timedelta = timedelta(hours=1)
+    max_age: timedelta | None = None
     snapshot_hour: int = 9
+    venue: str | None = None
+    symbol: str | None = None
+    rate_unit: RateUnit | None = None

@@ -2,9 +2,10 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -22,12 +23,23 @@ from jumppremia.ingest.files.deferred import DeferredCells
 from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.numbers import BadCellError, Floats, decimal_marks, parse_numbers
 from jumppremia.ingest.files.options import DecimalMark, ImportOptions
-from jumppremia.ingest.files.times import TimeParser, Times
+from jumppremia.ingest.files.times import DAY, TimeParser, Times
 
 _KEPT_LABELS = ["simulated", "trades", "deribit"]
 _MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
 # A clock, an epoch in any spelling, or a serial number with a fraction.
 _TIME_OF_DAY = re.compile(r":|\dT\d|\d{9}|\d[eE]\+?\d|([,.\s]\d{3}){3}|^\d{5}[.,]\d*[1-9]")
+
+
+def each_distinct(texts: "pd.Series[str]", read: Callable[[str], str | None]) -> "pd.Series[str]":
+    """`read` of every text, called once for each that differs. None becomes empty."""
+    codes, distinct = pd.factorize(texts.fillna(""))
+    results = pa.array([read(text) or "" for text in distinct.tolist()], pa.string())
+    return pd.Series(results.take(codes).to_pandas().array, texts.index, dtype="str")
+
+
+def now() -> np.datetime64:
+    return np.datetime64(datetime.now(UTC).replace(tzinfo=None), "us")
 
 
 @dataclass
@@ -36,6 +48,7 @@ class Sheet:
     positions: Mapping[str, int]
     options: ImportOptions
     account: Account
+    is_one_of_many: bool = False
     _decimals: dict[str, DecimalMark] = dataclasses.field(default_factory=dict)
 
     def __contains__(self, field: str) -> bool:
@@ -109,6 +122,7 @@ class Sheet:
                 with rows.blaming("time"):
                     rows = replace(rows, times=self._times(rows, parser))
                 if len(rows := self._with_times(rows)):
+                    rows.refuse_after(now() + DAY)
                     yield rows
 
     def _without_headers(self, rows: "Rows") -> "Rows":
@@ -200,7 +214,18 @@ class Rows:
         source: Any = "file"
         if "source" in self.cells:
             source = self.text("source").where(lambda label: label.isin(_KEPT_LABELS), "file")
-        return pd.DataFrame({"time": self.times, "source": source, **columns})
+        venue = self.text("venue").replace("", None).astype("str")
+        return pd.DataFrame({"time": self.times, "source": source, "venue": venue, **columns})
+
+    def refuse_after(self, latest: np.datetime64) -> None:
+        """Only simulated data can be of the future."""
+        if self.times.max(initial=latest) <= latest:
+            return
+        cause = "is in the future; check it, and --timezone and --date-order"
+        is_future = (self.times > latest) & (self.text("source") != "simulated")
+        if "time" not in self.sheet and is_future.any():
+            raise InputError(f"--at {self.sheet.options.at!r} {cause}")
+        self.refuse(is_future, "time", cause)
 
     def refuse(self, mask: ArrayLike, field: str, cause: str) -> None:
         """Stop at the first of these rows, if there is one."""

@@ -1,17 +1,19 @@
 """From timed quotes to snapshots: cutting tick streams, and grouping everything else."""
 
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from jumppremia.ingest.files.columns import has_column
-from jumppremia.ingest.files.sheet import Rows, Sheet
+from jumppremia.ingest.files.sheet import Rows, Sheet, now
 from jumppremia.ingest.files.times import DAY, EPOCH, HOUR, MINUTE, Times, time_until
 
 LONGEST_PAUSE = 5 * MINUTE
 LONGEST_SNAPSHOT = HOUR
+OLDEST_TICK = timedelta(hours=1)
 
 Convert = Callable[[Rows], pd.DataFrame]
 
@@ -22,13 +24,18 @@ def read_quotes(sheet: Sheet, convert: Convert) -> Iterator[pd.DataFrame]:
     ticks = sheet.options.ticks
     if ticks is None and is_tardis(sheet):
         ticks = True
-    blocks = sheet.blocks(skim=bool(ticks))
+    blocks = map(_past, sheet.blocks(skim=bool(ticks)))
     if (first := next(blocks, None)) is None:
         return
     if ticks or (ticks is None and _is_tick_stream(first)):
         yield from _cut_stream(sheet, chain([first], blocks), convert)
     else:
         yield from map(convert, chain([first], blocks))
+
+
+def _past(rows: Rows) -> Rows:
+    rows.refuse_after(now() + LONGEST_SNAPSHOT)
+    return rows
 
 
 def is_tardis(sheet: Sheet) -> bool:
@@ -45,14 +52,14 @@ def snapshot_times(times: Times, instruments: "pd.Series[str]") -> Times:
     repeats = np.maximum.reduceat(np.where(previous < moment_of, previous, -1), starts)
     ends = np.full(len(moments), moments[-1])
     first = 0
-    for now in range(1, len(moments)):
-        pause, length = moments[now] - moments[now - 1], moments[now] - moments[first]
+    for this in range(1, len(moments)):
+        pause, length = moments[this] - moments[this - 1], moments[this] - moments[first]
         if pause > LONGEST_PAUSE or length > LONGEST_SNAPSHOT:
-            cut = now
-        elif repeats[now] >= first:
+            cut = this
+        elif repeats[this] >= first:
             # The new round may have opened with a few instruments that the last one lacked.
-            since = moments[repeats[now] : now + 1]
-            cut = repeats[now] + 1 + int(np.argmax(np.diff(since) > 10 * (since[-1] - since[1:])))
+            since = moments[repeats[this] : this + 1]
+            cut = repeats[this] + 1 + int(np.argmax(np.diff(since) > 10 * (since[-1] - since[1:])))
         else:
             continue
         ends[first:cut] = moments[cut - 1]
@@ -62,7 +69,9 @@ def snapshot_times(times: Times, instruments: "pd.Series[str]") -> Times:
 
 def _is_tick_stream(rows: Rows) -> bool:
     """Ticks come often and out of step; a collector goes through its instruments in rounds."""
-    quotes = pd.DataFrame({"time": rows.times, "instrument": rows.text("instrument")})
+    quotes = pd.DataFrame(
+        {"time": rows.times, "instrument": rows.text("venue") + rows.text("instrument")}
+    )
     if quotes["instrument"].is_unique or "instrument" not in rows.sheet:
         return False
     quotes = quotes.drop_duplicates().sort_values("time")
@@ -84,7 +93,7 @@ def _cut_stream(sheet: Sheet, blocks: Iterator[Rows], convert: Convert) -> Itera
         quotes, _ = _last_before(sheet.blocks(skim=True), end, convert)
     sheet.account.decide(
         f"a tick stream: each instrument's last quote at {when}, "
-        f"if at most {options.max_age.total_seconds() / 60:g} minutes old (--snapshots, --max-age)"
+        f"if at most {(options.max_age or OLDEST_TICK).total_seconds() / 60:g} minutes old (--snapshots, --max-age)"
     )
     if len(quotes):
         yield quotes.assign(time=np.minimum(quotes.pop("slot"), end))
@@ -98,9 +107,9 @@ def _last_before(
     end = EPOCH
     for rows in blocks:
         end = max(end, rows.times.max())
-        fresh = time_until(slot, DAY, rows.times) <= np.timedelta64(rows.sheet.options.max_age)
-        if fresh.any():
-            quotes = convert(rows.where(fresh))
+        oldest = np.timedelta64(rows.sheet.options.max_age or OLDEST_TICK)
+        fresh = time_until(slot, DAY, rows.times) <= oldest
+        if fresh.any() and len(quotes := convert(rows.where(fresh))):
             times = quotes["time"].to_numpy()
             kept.append(_latest(quotes.assign(slot=times + time_until(slot, DAY, times))))
         if len(kept) > 20:
@@ -110,4 +119,4 @@ def _last_before(
 
 def _latest(quotes: pd.DataFrame) -> pd.DataFrame:
     ordered = quotes.sort_values("time", kind="stable")
-    return ordered.drop_duplicates(["slot", "instrument"], keep="last")
+    return ordered.drop_duplicates(["slot", "venue", "instrument"], keep="last")

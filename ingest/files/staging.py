@@ -1,7 +1,8 @@
 """A scratch database that puts the rows of any number of files in order, in bounded memory."""
 
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 import duckdb
@@ -19,20 +20,27 @@ class Staging:
         self._waiting: list[pd.DataFrame] = []
         self._spilled = 0
         self.rows = 0
+        self.origins: Counter[tuple[str, str]] = Counter()
+        """Rows by market and venue, which is empty where it is not stated."""
 
     def add(self, frame: pd.DataFrame) -> None:
-        """Every frame has the same columns, `currency` and `time` among them."""
+        """Every frame has the same columns, `currency`, `venue` and `time` among them."""
         if len(frame):
             self._waiting.append(frame)
             self.rows += len(frame)
+            self.origins.update(frame[["currency", "venue"]].fillna("").value_counts().to_dict())
         if self.rows - self._spilled >= BATCH_ROWS:
             self._spill()
 
-    def in_order(self) -> Iterator[pd.DataFrame]:
-        """By currency, time and then arrival. A batch holds one currency."""
+    def in_order(self, origins: Collection[tuple[str, str]]) -> Iterator[pd.DataFrame]:
+        """The rows of these origins, by currency, time and arrival. A batch holds one currency."""
         self._spill()
-        query = "SELECT * EXCLUDE (arrival) FROM staged ORDER BY currency, time, arrival"
-        for batch in self._connection.execute(query).to_arrow_reader(BATCH_ROWS):
+        query = """
+            SELECT * EXCLUDE (arrival) FROM staged WHERE [currency, coalesce(venue, '')] IN $origins
+            ORDER BY currency, time, arrival
+        """
+        wanted = {"origins": list(map(list, origins))}
+        for batch in self._connection.execute(query, wanted).to_arrow_reader(BATCH_ROWS):
             for _, frame in batch.to_pandas().groupby("currency"):
                 yield frame
 

@@ -14,7 +14,8 @@ TIME = (
     "date, day, quote date, trade date, snapshot date, as of date, delivery date, "
     "observation date; "
     "close time, end time, time period end, end, funding time, funding timestamp, "
-    "creation timestamp, local timestamp, received at, updated at, last updated, us out; "
+    "funding rate timestamp, funding rate time, funding date, creation timestamp, "
+    "local timestamp, received at, updated at, last updated, us out; "
     "unnamed, unnamed 0, index level 0"
 )
 
@@ -32,7 +33,12 @@ COMMON = {
         "instrument name, instrument, symbol, contract, contract name, contract symbol, ticker, "
         "inst id, inst, pair, market, product id, index name, instrument id, sym; name, option"
     ),
-    "currency": "base currency, currency, coin, asset, base, base asset, ccy; underlying",
+    "currency": (
+        "base currency, currency, coin, asset, base, base asset, base coin, ccy; "
+        "underlying, underlying symbol, underlying asset, crypto, cryptocurrency, token, "
+        "coin id, coin name, crypto name, asset name, currency name, slug"
+    ),
+    "venue": "venue, exchange, exchange name, exchange id, exchange code, exch",
     "source": "source",
 }
 
@@ -47,15 +53,33 @@ CONTRACT = {
         "expiry date, expiration date, maturity, maturity date, expiry time, exp, exp date"
     ),
     "strike": "strike, strike price, strike px, k",
-    "option_type": "option type, call put, cp, cp flag, pc, right, option right, is call; type",
+    "option_type": (
+        "option type, options type, opt type, call put, cp, cp flag, pc, right, option right, "
+        "is call; type, contract type"
+    ),
+}
+
+SETTLEMENT = {
+    "settlement": (
+        "settlement currency, settle coin, settle ccy, settle currency, margin asset; "
+        "quote currency, quote coin, quote asset"
+    )
+}
+
+SERIES = {
+    "kind": "kind; market type, contract type, instrument type, inst type, category, contract, "
+    "market, type, class",
+    "quote": "quote currency, quote, quote asset, vs currency, fiat",
 }
 
 BOOK = {
-    "bid": "bid, bid price, bid px, bid premium, bid 1",
-    "ask": "ask, ask price, ask px, ask premium, ask 1, offer, offer price, offer px",
+    "bid": "bid, bid price, bid px, bid premium, bid 1, bid 1 price, bids 0 price",
+    "ask": "ask, ask price, ask px, ask premium, ask 1, ask 1 price, asks 0 price, offer, "
+    "offer price, offer px",
     "mark": "mark, mark price, mark px, mark premium; mid, mid price, mid px",
     "index_price": INDEX,
-    "open_interest": "open interest, oi",
+    "open_interest": "open interest, oi, open interest contracts",
+    **SETTLEMENT,
 }
 
 CHAINS = {
@@ -66,15 +90,15 @@ CHAINS = {
         "underlying px, und price, und px, underlying forward, futures price, future price, "
         "future px, futures px, fut price, fut px, underlying, future, futures, fut, f"
     ),
-    "bid_iv": _ivs("bid"),
-    "ask_iv": _ivs("ask", "offer"),
+    "bid_iv": _ivs("bid", "bid 1", "buy"),
+    "ask_iv": _ivs("ask", "ask 1", "offer", "sell"),
     "mark_iv": f"{_ivs('mark')}; {_ivs('mid')}, {_IV}, sigma",
 }
 
 FUTURES = {**BOOK, "mark": BOOK["mark"] + "; last price, last, price"}
 
 PRICES = {
-    "kind": "kind",
+    **SERIES,
     "open": "open, open price, o",
     "close": "close, close price, closing price, c; adj close",
     "price": "price, px, p; mark price; last price, last, mid, mid price, value",
@@ -82,22 +106,141 @@ PRICES = {
 }
 
 FUNDING = {
+    "kind": SERIES["kind"],
     "rate_1h": "interest 1h, funding 1h, funding rate 1h, rate 1h, hourly funding, hourly rate",
     "rate_8h": "interest 8h, funding 8h, funding rate 8h, rate 8h, current funding",
-    "rate": "funding rate, last funding rate, funding, rate",
-    "hours": "funding interval hours, interval hours, hours",
+    "rate": "funding rate, last funding rate, funding, rate; realized rate, value",
+    "hours": "funding interval hours, interval hours, funding interval, hours",
 }
 
-DELIVERIES = {"price": "delivery price, delivery, settlement price, settlement, settle; price"}
+DELIVERIES = {
+    "price": "delivery price, delivery, settlement price, settlement, settle, real strike price; "
+    "price, value"
+}
 
 TRADES = {
     **CONTRACT,
-    "trade_id": "trade id, tid, id",
+    "trade_id": "trade id, tid, exec id, id",
     "price": "price, trade price, px, p, premium",
-    "amount": "amount, size, quantity, qty, q, contracts, volume",
+    "amount": "amount, size, sz, quantity, qty, q, contracts, volume",
     "iv": "iv, implied vol, implied volatility, trade iv",
     "index_price": INDEX,
     "direction": "direction, side, taker side",
+    **SETTLEMENT,
 }
 
 EVERY_KIND = (COMMON, CHAINS, FUTURES, PRICES, FUNDING, DELIVERIES, TRADES)
+
+QUALIFIERS = frozenset(
+    [
+        "prev",
+        "previous",
+        "prior",
+        "next",
+        "predicted",
+        "estimated",
+        "est",
+        "expected",
+        "forecast",
+        "lag",
+        "lagged",
+        "min",
+        "max",
+        "high",
+        "low",
+        "last",
+        "first",
+        "avg",
+        "average",
+        "mean",
+        "median",
+        "std",
+        "total",
+        "sum",
+        "cum",
+        "cumulative",
+        "change",
+        "chg",
+        "diff",
+        "return",
+        "ret",
+        "log",
+        "ratio",
+        "spread",
+        "basis",
+        "delta",
+        "vega",
+        "volume",
+        "vol",
+        "size",
+        "qty",
+        "amount",
+        "count",
+        "cap",
+        "notional",
+        "fee",
+        "tick",
+        "interest",
+        "annual",
+        "annualized",
+        "annualised",
+        "apr",
+        "realized",
+        "realised",
+        "historical",
+        "hist",
+        "atm",
+        "rv",
+        "24h",
+        "1h",
+        "1d",
+        "7d",
+        "30d",
+        "strike",
+        "exercise",
+        "expiry",
+        "expiration",
+        "expire",
+        "exp",
+        "maturity",
+        "delivery",
+        "settlement",
+        "settle",
+        "list",
+        "listing",
+        "launch",
+        "creation",
+        "onboard",
+        "bid",
+        "ask",
+        "mark",
+        "mid",
+        "open",
+        "close",
+        "index",
+        "underlying",
+        "iv",
+        "implied",
+        "funding",
+        "call",
+        "put",
+        "c",
+        "p",
+        "buy",
+        "sell",
+        "quote",
+        "base",
+        "theo",
+        "model",
+        "risk",
+        "free",
+        "perp",
+        "perpetual",
+        "market",
+        "eur",
+        "gbp",
+        "jpy",
+        "krw",
+    ]
+)
+"""Words that make a column something else than the rest of its name says."""

@@ -11,11 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from jumppremia.engine.errors import InputError
+from jumppremia.ingest.files.coins import certain_coin
 from jumppremia.ingest.files.columns import is_known_name
-from jumppremia.ingest.files.formats.header import bar_names
+from jumppremia.ingest.files.formats.header import PAIR, bar_names
 from jumppremia.ingest.files.formats.lines import opened_as_text
 from jumppremia.ingest.files.formats.table import SAMPLE_ROWS, Block, Table
 from jumppremia.ingest.files.sources import Source
+from jumppremia.ingest.files.venues import known_venue
 
 MAX_DOCUMENT_BYTES = 128 << 20
 MAX_NESTING = 32
@@ -23,12 +25,23 @@ MAX_NESTING = 32
 DOCUMENT_START = re.compile(r"\s*(?:(?:```|//).*\s+)?(?:\{|\[\s*[\[{\]])")
 LOGGED_MESSAGE = re.compile(r'^[^"\t\n]*\{"\w', re.MULTILINE)
 
-Record = dict[str, str]
+Fields = dict[str, str]
 
 _RECORDS_PER_BLOCK = 20_000
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 _ENVELOPES = ("result", "params", "data")
+_PLAIN_KEYS = ("", "list", "values", *_ENVELOPES)
 _NOT_RECORDS = ("bids", "asks", "tick_size_steps")
+
+
+class Record(Fields):
+    """An object's own fields, over the plain ones of the objects around it."""
+
+    __slots__ = ("own",)
+
+    def __init__(self, outer: Fields, own: Fields) -> None:
+        super().__init__(outer | own)
+        self.own = own
 
 
 def open_json(source: Source) -> Table:
@@ -45,7 +58,9 @@ def open_json(source: Source) -> Table:
     header = list(cells)
     caption = " ".join(cells[name][0] for name in header if name.startswith("_") and cells[name])
     read = partial(_read, source, header)
-    return Table(source.name, "JSON", header, list(cells.values()), read, caption)
+    inherited = frozenset(name for name in header if not any(name in one.own for one in first))
+    samples = list(cells.values())
+    return Table(source.name, "JSON", header, samples, read, caption, inherited=inherited)
 
 
 def _read(source: Source, header: list[str], positions: list[int]) -> Iterator[Block]:
@@ -104,26 +119,36 @@ def _decode(text: str, name: str, first_line: int) -> Any:
         raise InputError(f"{name}, line {line}: not valid JSON: {error.msg}") from None
 
 
-def _walk(node: Any, outer: Record) -> Iterator[Record]:
+def _walk(node: Any, outer: Fields, key: str = "") -> Iterator[Record]:
     """The innermost objects, each with the plain fields of those around it."""
     if isinstance(node, list):
         if node and all(isinstance(row, list) for row in node):
             rows = [[_text(cell) for cell in row] for row in node]
             names = bar_names(rows[:SAMPLE_ROWS]) or [f"#{i + 1}" for i in range(len(rows[0]))]
-            yield from (outer | dict(zip(names, row, strict=False)) for row in rows)
+            if names == PAIR and not (key in _PLAIN_KEYS or _named_by(key)):
+                names = [PAIR[0], key]  # CoinGecko lists prices, market_caps and total_volumes
+            yield from (Record(outer, dict(zip(names, row, strict=False))) for row in rows)
         else:
             for item in node:
                 yield from _walk(item, outer)
     elif isinstance(node, dict):
         children = _children(node)
         if not children:
-            yield outer | _flatten(node)
+            yield Record(outer, _flatten(node))
             return
         # A reply's id numbers the request, not the trades in it.
         plain = {k: _text(v) for k, v in node.items() if k != "id" and not _is_nested(v)}
-        for key, child in children.items():
-            named = {"symbol": key} if re.match(r"[A-Z]+[-/]", key) else {}
-            yield from _walk(child, outer | plain | named)
+        for name, child in children.items():
+            yield from _walk(child, outer | plain | _named_by(name), name)
+
+
+def _named_by(key: str) -> Fields:
+    """What a key says of the records under it."""
+    if key in ("calls", "puts"):
+        return {"option_type": key}
+    if re.match(r"[A-Z]+(_USD[CT])?[-/]", key) or certain_coin(key):
+        return {"symbol": key}
+    return {"exchange": key} if known_venue(key) else {}
 
 
 def _children(node: dict[str, Any]) -> dict[str, Any]:
@@ -155,8 +180,8 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, dict | list)
 
 
-def _flatten(node: dict[str, Any], prefix: str = "") -> Record:
-    record: Record = {}
+def _flatten(node: dict[str, Any], prefix: str = "") -> Fields:
+    record: Fields = {}
     for key, value in node.items():
         if isinstance(value, dict):
             record |= _flatten(value, f"{prefix}{key}.")

@@ -37,6 +37,15 @@ class Table:
     separator: str | None = None
     skim: Callable[[list[int]], Iterator[Block]] | None = None
     """Like `read`, but it leaves all columns after the first to `Block.parse_rest`."""
+    inherited: frozenset[str] = frozenset()
+    """Columns that a JSON reply gives around its rows, not in them."""
+    coin: str | None = None
+    """Set where only this coin's columns are to be read, under the names in `aliases`."""
+    aliases: list[str] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return self.aliases or self.header
 
 
 def sample_of(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from jumppremia.engine.black import black_price, implied_vol
 from jumppremia.engine.times import YEAR
+from jumppremia.ingest.files.account import Account
 
 _EXPIRY = ["time", "expiry"]
 _PARITY_STRIKES = 5
@@ -38,18 +39,36 @@ def dollars_are_at_index(quotes: pd.DataFrame) -> bool:
     return bool(2 * at_index < at_forward)
 
 
-def doubt_about_forwards(quotes: pd.DataFrame) -> str | None:
-    """Some collectors call the spot price `underlying`. The first snapshot shows it."""
-    first = quotes[quotes["time"] == quotes["time"].iloc[0]]
-    stated = first.groupby(_EXPIRY)["forward"].median()
-    if len(stated) < 2 or stated.max() / stated.min() > 1 + _FORWARD_TOLERANCE / 10:
-        return None
-    if not (gap := (_parity_forwards(first) / stated - 1).abs().max()) > _FORWARD_TOLERANCE:
-        return None
-    return (
-        f"the forward is the same for every expiry, and up to {gap:.1%} from put-call parity. If "
-        "it is the spot price, import with --replace --map forward= --map index_price=COLUMN"
+def with_futures_as_forwards(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """The options, whose missing forwards are the prices of the futures among the rows."""
+    is_future = quotes["strike"].isna()
+    if not is_future.any():
+        return quotes
+    futures, options = quotes[is_future], quotes[~is_future]
+    prices = futures[["mark", "bid", "ask"]].where(lambda price: price > 0)
+    levels = futures.assign(level=prices["mark"].fillna((prices["bid"] + prices["ask"]) / 2))
+    account.leave_out("dated futures", len(futures), "used as forwards")
+    level = options.join(levels.groupby(_EXPIRY)["level"].median(), on=_EXPIRY)["level"]
+    return options.assign(forward=options["forward"].fillna(level))
+
+
+def without_spot_as_forward(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Some collectors call the spot price `underlying`. It is then moved to the index."""
+    stated = quotes.groupby(_EXPIRY)["forward"].median().dropna()
+    levels = stated.groupby("time").agg(["min", "max", "size"])
+    is_flat = (levels["size"] > 1) & (levels["max"] / levels["min"] < 1 + _FORWARD_TOLERANCE / 10)
+    if not is_flat.any():
+        return quotes
+    flat = quotes["time"].isin(levels.index[is_flat])
+    gaps = (_parity_forwards(quotes[flat]) / stated - 1).abs().groupby("time").max()
+    if not gaps.median() > _FORWARD_TOLERANCE:
+        return quotes
+    account.warn(
+        "the forward is the same for every expiry, against put-call parity; so it is read as the "
+        "index, and forwards follow from parity"
     )
+    index = quotes["index_price"].fillna(quotes["forward"].where(flat))
+    return quotes.assign(index_price=index, forward=quotes["forward"].mask(flat))
 
 
 def doubt_about_vols(quotes: pd.DataFrame) -> str | None:

@@ -1,20 +1,22 @@
 """Option chains."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.columns import Layout, has_column
-from jumppremia.ingest.files.contracts import with_contracts
+from jumppremia.ingest.files.contracts import columns_of
+from jumppremia.ingest.files.kinds.by_market import by_market
 from jumppremia.ingest.files.kinds.chain_evidence import (
     dollars_are_at_index,
-    doubt_about_forwards,
     doubt_about_vols,
     forwards,
+    with_futures_as_forwards,
+    without_spot_as_forward,
 )
 from jumppremia.ingest.files.kinds.kind import Kind, first_of_each
 from jumppremia.ingest.files.numbers import Floats
@@ -24,48 +26,63 @@ from jumppremia.ingest.files.units import Units
 from jumppremia.ingest.quotes import SIDES, complete_quotes
 
 _VOLS = tuple(f"{side}_iv" for side in SIDES)
+_ROWS_TO_JUDGE = 2
+_ADVICE = {
+    "quotes without a forward": (
+        "name a column of forwards, or failing that of the index, with --map forward=COLUMN; "
+        "or import the futures' rows in the same command, or prices of calls and puts"
+    ),
+    "expired options": "at the time of their quote",
+}
 
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
     if has_column(sheet.table, "trade id", "trade seq") and "bid" not in sheet:
         raise sheet.error("these are trades, not quotes; use `jumppremia import trades`")
-    if "forward" not in sheet:
-        sheet.account.decide("with no forward column, forwards follow from put-call parity")
-    return read_quotes(sheet, partial(_convert, Units(sheet)))
+    if "forward" in sheet:
+        return read_quotes(sheet, by_market(sheet, ("option",), _convert, _ROWS_TO_JUDGE))
+    sheet.account.decide("with no forward column, forwards are the futures' or put-call parity's")
+    return read_quotes(sheet, by_market(sheet, ("option", "future"), _convert, _ROWS_TO_JUDGE))
 
 
-def _convert(units: Units, rows: Rows) -> pd.DataFrame:
+def _convert(rows: Rows, terms: pd.DataFrame, units: Units) -> pd.DataFrame:
     sheet = rows.sheet
-    rows, contracts = with_contracts(rows, "option")
     numbers = {field: rows.number(field) for field in ("forward", "index_price", *SIDES)}
     numbers |= {field: units.vols(rows, field) for field in _VOLS}
-    in_coin = "usd" not in sheet.words("open_interest")
+    in_coin = {"usd", "usdt", "usdc"}.isdisjoint(sheet.words("open_interest"))
     numbers["open_interest"] = (
         rows.number("open_interest") if in_coin else np.full(len(rows), np.nan)
     )
 
     forward = np.where(numbers["forward"] > 0, numbers["forward"], np.nan)
-    moneyness = contracts["strike"].to_numpy() / forward
-    _refuse_strange_forwards(rows, moneyness)
-    in_dollars = {
-        f"{side}_in_dollars": units.in_dollars(side, numbers[side], moneyness) for side in SIDES
-    }
-    quotes = rows.frame(**contracts, **(numbers | {"forward": forward}), **in_dollars)
+    _refuse_strange_forwards(rows, terms["strike"].to_numpy() / forward)
+    level = np.where(np.isnan(forward), numbers["index_price"], forward)
+    in_dollars = {}
+    for side in SIDES:
+        vols = np.where(numbers[f"{side}_iv"] > 0, numbers[f"{side}_iv"], numbers["mark_iv"])
+        in_dollars[f"{side}_in_dollars"] = units.in_dollars(rows, side, terms, level, vols)
+    has_dollars = bool(np.any(list(in_dollars.values())))
+    if (terms := units.settled(rows, terms, has_dollars)).empty:
+        return terms
+    quotes = rows.frame(**columns_of(terms), **(numbers | {"forward": forward}), **in_dollars)
     quoted = np.any([~np.isnan(numbers[field]) for field in (*SIDES, *_VOLS)], axis=0)
     sheet.account.leave_out("rows without a quote", (~quoted).sum())
-    if any(in_dollars.values()):
-        quotes = _in_coin_if_at_index(quotes, sheet)
+    market = MarketName(terms["currency"].iloc[0])
+    if has_dollars:
+        _to_coin_if_at_index(quotes, market, sheet)
+    elif any(side in sheet for side in SIDES):
+        unit = "fractions of the forward" if market.is_linear else "in coin"
+        sheet.account.decide(f"premiums are {unit} (--premium-unit)")
     return quotes if quoted.all() else quotes[quoted]
 
 
-def _in_coin_if_at_index(quotes: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+def _to_coin_if_at_index(quotes: pd.DataFrame, market: MarketName, sheet: Sheet) -> None:
     """Dollars at the forward have to wait for `_finish`, where every forward is known."""
-    rate = "index" if dollars_are_at_index(quotes) else "forward"
+    rate = "index" if not market.is_linear and dollars_are_at_index(quotes) else "forward"
     sheet.account.decide(f"premiums are in USD, and are divided by the {rate} (--premium-unit)")
     for side in SIDES if rate == "index" else ():
         quotes[side] /= quotes["index_price"].where(quotes[f"{side}_in_dollars"], 1)
         quotes[f"{side}_in_dollars"] = False
-    return quotes
 
 
 def _refuse_strange_forwards(rows: Rows, moneyness: Floats) -> None:
@@ -75,16 +92,18 @@ def _refuse_strange_forwards(rows: Rows, moneyness: Floats) -> None:
 
 
 def _finish(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
-    quotes = first_of_each(quotes, ["instrument"], account)
+    quotes = with_futures_as_forwards(first_of_each(quotes, ["instrument"], account), account)
+    if quotes.empty:
+        return quotes
+    quotes = without_spot_as_forward(quotes, account)
     quotes = quotes.assign(forward=forwards(quotes))
-    if doubt := doubt_about_forwards(quotes):
-        account.warn(doubt)
     for side in SIDES:
         quotes[side] /= quotes["forward"].where(quotes[f"{side}_in_dollars"], 1)
     if doubt := doubt_about_vols(quotes):
         account.warn(doubt)
     quotes, left_out = complete_quotes(quotes.rename(columns={"time": "snapshot_time"}))
-    account.left_out += left_out
+    for reason, count in left_out.items():
+        account.leave_out(reason, count, _ADVICE.get(reason, ""))
     return quotes
 
 
@@ -97,8 +116,9 @@ CHAINS = Kind(
             (*SIDES, *_VOLS),
         ),
         prefers_usd=False,
+        in_snapshots=True,
     ),
     _read,
     _finish,
-    in_snapshots=True,
+    of_contracts=True,
 )

@@ -7,9 +7,9 @@ import pandas as pd
 from jumppremia.engine.times import EXPIRY_HOUR
 from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.columns import Layout
-from jumppremia.ingest.files.contracts import with_coins
 from jumppremia.ingest.files.kinds.kind import Kind, first_of_each
-from jumppremia.ingest.files.sheet import Sheet
+from jumppremia.ingest.files.series import labels_of, one_series, with_coins
+from jumppremia.ingest.files.sheet import Sheet, now
 from jumppremia.ingest.files.times import HOUR, MINUTE
 
 _LATE = 5 * MINUTE
@@ -17,6 +17,7 @@ _LATE = 5 * MINUTE
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
     sheet.account.decide(f"a delivery is at {EXPIRY_HOUR:02}:00 UTC of its date")
+    frames = []
     for rows in map(with_coins, sheet.blocks()):
         days = rows.times.astype("datetime64[D]").astype(rows.times.dtype)
         deliveries = days + EXPIRY_HOUR * HOUR
@@ -27,7 +28,12 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
         prices = rows.number("price")
         rows.refuse(prices < 0, "price", "is not a positive price")
         sheet.account.leave_out("empty or zero prices", (~(prices > 0)).sum())
-        yield rows.frame(time=deliveries, currency=rows.text("currency"), price=prices)[prices > 0]
+        is_due = (deliveries > now()) & (rows.text("source") != "simulated").to_numpy()
+        sheet.account.leave_out("deliveries still to come", (is_due & (prices > 0)).sum())
+        frame = rows.frame(time=deliveries, price=prices, **labels_of(rows))
+        frames.append(frame[(prices > 0) & ~is_due])
+    if frames:
+        yield one_series(pd.concat(frames), ["currency"], sheet)
 
 
 DELIVERIES = Kind(

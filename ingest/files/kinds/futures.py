@@ -1,29 +1,34 @@
 """Quotes of dated futures and the perpetual."""
 
+import re
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.coins import coin_of
 from jumppremia.ingest.files.columns import Layout, has_column
 from jumppremia.ingest.files.contracts import with_contracts
 from jumppremia.ingest.files.kinds.kind import Kind, first_of_each
-from jumppremia.ingest.files.sheet import Rows
+from jumppremia.ingest.files.origins import with_origins
+from jumppremia.ingest.files.sheet import Rows, each_distinct
 from jumppremia.ingest.files.snapshots import read_quotes
+from jumppremia.ingest.files.symbols import read_symbol
+from jumppremia.ingest.instruments import parse_instrument
 
 _SIDES = ["bid", "ask", "mark"]
 
 
 def _convert(rows: Rows) -> pd.DataFrame:
-    if has_column(rows.sheet.table, "funding rate"):
-        rows = _with_perpetuals_renamed(rows)
-    rows, contracts = with_contracts(rows, "future", "perpetual")
+    rows, contracts = with_contracts(
+        _with_perpetuals_renamed(with_origins(rows)), "future", "perpetual"
+    )
     prices = {field: rows.number(field) for field in (*_SIDES, "index_price")}
     futures = rows.frame(
-        **{name: contracts[name] for name in ("currency", "instrument", "expiry")},
+        **{name: contracts[name].array for name in ("currency", "instrument", "expiry")},
         **{field: np.where(price > 0, price, np.nan) for field, price in prices.items()},
         open_interest=rows.number("open_interest"),
     )
@@ -33,13 +38,20 @@ def _convert(rows: Rows) -> pd.DataFrame:
 
 
 def _with_perpetuals_renamed(rows: Rows) -> Rows:
-    """Another venue's inverse perpetual, such as XBTUSD, stands in for Deribit's."""
-    symbols = rows.text("instrument")
-    for symbol in symbols.unique():
-        if symbol.upper().endswith(("USD", "USD_PERP", "USD-SWAP")) and (coin := coin_of(symbol)):
-            rows.sheet.account.decide(f"{symbol} stands in for {coin}-PERPETUAL")
-            symbols = symbols.replace(symbol, f"{coin}-PERPETUAL")
-    return rows.with_text("instrument", symbols)
+    """Other venues' perpetuals, such as XBTUSD and SOL-USDT-SWAP, under Deribit's names."""
+    has_funding = has_column(rows.sheet.table, "funding rate", "last funding rate")
+
+    def renamed(symbol: str) -> str:
+        name = read_symbol(symbol).name.upper()
+        is_perpetual = has_funding or re.search("PERP|SWAP", name)
+        if parse_instrument(name).kind != "unknown" or not is_perpetual or not coin_of(name):
+            return symbol
+        money = re.search("USD[CT]?", name)
+        market = f"{coin_of(name)}_{money[0] if money else 'USDC'}".removesuffix("_USD")
+        rows.sheet.account.decide(f"{symbol} stands in for {MarketName(market).perpetual}")
+        return MarketName(market).perpetual
+
+    return rows.with_text("instrument", each_distinct(rows.text("instrument"), renamed))
 
 
 def _finish(futures: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -52,8 +64,10 @@ def _finish(futures: pd.DataFrame, account: Account) -> pd.DataFrame:
 
 
 FUTURES = Kind(
-    Layout(vocabulary.FUTURES, (("time",), ("instrument",), ("mark", "bid", "ask"))),
+    Layout(
+        vocabulary.FUTURES, (("time",), ("instrument",), ("mark", "bid", "ask")), in_snapshots=True
+    ),
     partial(read_quotes, convert=_convert),
     _finish,
-    in_snapshots=True,
+    of_contracts=True,
 )

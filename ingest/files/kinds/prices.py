@@ -1,124 +1,89 @@
 """Prices on full hours, from bars or ticks."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import timedelta
 from pathlib import PurePath
 
-import numpy as np
 import pandas as pd
 
+from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.coins import price_kind_of
 from jumppremia.ingest.files.columns import Layout, has_column
-from jumppremia.ingest.files.contracts import with_coins
-from jumppremia.ingest.files.kinds.kind import (
-    Kind,
-    describe_step,
-    first_of_each,
-    next_full_hour,
-    usual_step,
-)
-from jumppremia.ingest.files.price_checks import PRICE_KINDS
-from jumppremia.ingest.files.sheet import Rows, Sheet
-from jumppremia.ingest.files.times import DAY, EPOCH, HOUR, MINUTE, SECOND, time_until
+from jumppremia.ingest.files.kinds.bars import Reading, readings_of
+from jumppremia.ingest.files.kinds.kind import Kind, first_of_each, next_full_hour
+from jumppremia.ingest.files.series import labels_of, one_series, with_coins
+from jumppremia.ingest.files.sheet import Rows, Sheet, each_distinct, now
+from jumppremia.ingest.files.steps import usual_step
+from jumppremia.ingest.files.times import DAY, HOUR, MINUTE, SECOND
 
 STALE_SECONDS = 300
+OLDEST_READING = timedelta(hours=3)
 
 _LEAP = 2
-_AT_ONCE = np.timedelta64(0, "s")
 # Counts a close as a shade older than the next bar's open, which then wins the hour.
 _CLOSE_SECONDS = 1e-7
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """How one column gives prices."""
-
-    field: str
-    delay: np.timedelta64
-    """From a row's time to the moment of its price."""
-    is_close: bool = False
-    is_daily: bool = False
+_HOUR = ["currency", "kind", "time"]
+_SUPERSEDED = "rows that are not the latest price at a full hour"
 
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
     has_mark_only = "mark" in sheet.words("price") and "index_price" not in sheet
     if has_mark_only and "close" not in sheet and has_column(sheet.table, "funding rate"):
         raise sheet.error("this is a history of funding; use `jumppremia import funding`")
-    readings: list[_Reading] = []
-    hours: list[pd.DataFrame] = []
-    for block in sheet.blocks():
-        if len(rows := with_coins(block)):
-            readings = readings or _plan(rows)
-            hours += [_freshest(_observe(rows, reading)) for reading in readings]
-    if hours:
-        prices = _freshest(pd.concat(hours))
-        # A file that stops within an hour does not know the price at that hour's end.
-        is_last = prices["time"] == prices["time"].max()
-        yield prices if is_last.all() else prices[~(is_last & (prices["age"] > STALE_SECONDS))]
+    step, usable, hours = None, 0, []
+    for rows in map(with_coins, sheet.blocks()):
+        if len(rows):
+            rows.refuse_after(now() + 5 * MINUTE)
+            step = step or usual_step(rows) or (DAY if sheet.has_dates_only else HOUR)
+            observed = _observe_all(rows, readings_of(rows, step))
+            usable += observed["row"].nunique()
+            hours.append(_freshest(observed, "venue", "symbol"))
+    if not usable:
+        return
+    prices = _freshest(pd.concat(hours), "venue", "symbol")
+    # A file that stops within an hour does not know the price at that hour's end.
+    is_last = prices["time"] == prices["time"].max()
+    prices = prices if is_last.all() else prices[~(is_last & (prices["age"] > STALE_SECONDS))]
+    sheet.account.leave_out(_SUPERSEDED, usable - prices["row"].nunique())
+    prices = one_series(prices.drop(columns="row"), ["currency", "kind"], sheet)
+    yield (
+        _carried_forward(prices, sheet) if {"open", "close"}.isdisjoint(sheet.positions) else prices
+    )
 
 
-def _plan(rows: Rows) -> list[_Reading]:
-    sheet = rows.sheet
-    dates_only = sheet.has_dates_only
-    step = usual_step(rows)
-    step = (DAY if dates_only else HOUR) if step is None else step
-    close = "close" if "close" in sheet else "price" if "price" in sheet else None
-    if "open" in sheet or "close" in sheet or dates_only:
-        return _plan_bars(rows, step, close or ("index_price" if "open" not in sheet else None))
-    sheet.account.decide("each hour takes the last price at or before it")
-    fields = [field for field in ("price", "index_price") if field in sheet]
-    return [_Reading(field, _AT_ONCE, is_daily=bool(step >= DAY)) for field in fields]
+def _observe_all(rows: Rows, readings: list[Reading]) -> pd.DataFrame:
+    observed = pd.concat(map(_observe, readings), ignore_index=True)
+    is_priced = observed["price"] > 0
+    is_known = is_priced & ((observed["time"] <= now()) | (observed["source"] == "simulated"))
+    priced, known = (observed.loc[mask, "row"].nunique() for mask in (is_priced, is_known))
+    rows.sheet.account.leave_out("empty or zero prices", len(rows) - priced)
+    rows.sheet.account.leave_out("unfinished bars", priced - known)
+    return observed[is_known]
 
 
-def _plan_bars(rows: Rows, step: np.timedelta64, close: str | None) -> list[_Reading]:
-    sheet = rows.sheet
-    if step > DAY and len(rows) > 3:
-        raise sheet.error(f"these are {describe_step(step)} bars; daily or finer ones are needed")
-    step = min(step, DAY)
-    # Binance's close times are the bar's last millisecond, others' its last second.
-    short_of_minute = time_until(EPOCH, MINUTE, rows.times)[0]
-    is_last_instant = step > SECOND and _AT_ONCE < short_of_minute <= SECOND
-    is_named_end = {"close", "end", "closetime", "endtime"} & set(sheet.words("time"))
-    side = sheet.options.bar_time or ("end" if is_last_instant or is_named_end else "start")
-    start = _AT_ONCE if side == "start" else -step + is_last_instant * short_of_minute
-
-    readings, is_daily = [], bool(step == DAY)
-    if "open" in sheet and not (is_daily and close):
-        readings.append(_Reading("open", start, is_daily=is_daily))
-    if close and (not readings or step < HOUR):
-        readings.append(_Reading(close, start + step, is_close=True, is_daily=is_daily))
-    used = "a close is the price at its bar's end" if readings[0].is_close else "the open is used"
-    sheet.account.decide(f"{describe_step(step)} bars, timed by their {side} (--bar-time); {used}")
-    return readings
-
-
-def _observe(rows: Rows, reading: _Reading) -> pd.DataFrame:
+def _observe(reading: Reading) -> pd.DataFrame:
     """Each price with the first full hour at which it is known, and its age by then."""
+    rows = reading.rows
     prices = rows.number(reading.field)
     rows.refuse(prices < 0, reading.field, "is not a positive price")
-    moments = rows.times + reading.delay
-    hours = next_full_hour(moments)
-    frame = rows.frame(
+    hours = next_full_hour(reading.moments)
+    return rows.frame(
         time=hours,
-        currency=rows.text("currency"),
-        kind=_kinds(rows, reading),
+        kind=_kinds(reading),
         price=prices,
-        age=(hours - moments) / SECOND + reading.is_close * _CLOSE_SECONDS,
+        age=(hours - reading.moments) / SECOND + reading.is_close * _CLOSE_SECONDS,
+        row=rows.row_numbers,
+        **labels_of(rows),
     )
-    now = np.datetime64(datetime.now(UTC).replace(tzinfo=None), "us")
-    unfinished = (rows.times <= now) & (now < moments)
-    rows.sheet.account.leave_out("unfinished bars", unfinished.sum())
-    rows.sheet.account.leave_out("empty or zero prices", (~(prices > 0)).sum())
-    return frame[(prices > 0) & ~unfinished]
 
 
-def _kinds(rows: Rows, reading: _Reading) -> "str | pd.Series[str]":
-    sheet = rows.sheet
-    if "kind" in sheet and rows.text("kind").isin(PRICE_KINDS).all():
-        return rows.text("kind")
+def _kinds(reading: Reading) -> "str | pd.Series[str]":
+    rows, sheet = reading.rows, reading.rows.sheet
+    stated = each_distinct(rows.text("kind"), price_kind_of)
+    if sheet.words("kind") == ("kind",) and (stated != "").all():
+        return stated
     if reading.is_daily:
         return "daily"
     if reading.field == "index_price":
@@ -126,22 +91,43 @@ def _kinds(rows: Rows, reading: _Reading) -> "str | pd.Series[str]":
     if sheet.options.price_kind:
         return sheet.options.price_kind
     about = f"{PurePath(sheet.table.name).name} {sheet.table.caption}".lower()
-    if has_column(sheet.table, "funding rate") or re.search("perp", about):
-        return "perpetual"
-    is_perpetual = rows.text("instrument").str.contains(r"(?i)PERP|SWAP|/USD:")
+    is_perpetual = rows.text("instrument").str.contains(r"(?i)PERP|SWAP|/USD[CT]?:|\.P$")
+    is_perpetual |= has_column(sheet.table, "funding rate") or "perp" in about
     usual = "index" if "index" in about else "spot"
-    return is_perpetual.map({True: "perpetual", False: usual}).astype("str")
+    evident = is_perpetual.map({True: "perpetual", False: usual}).astype("str")
+    return stated.where(stated != "", evident)
 
 
-def _freshest(prices: pd.DataFrame) -> pd.DataFrame:
+def _freshest(prices: pd.DataFrame, *labels: str) -> pd.DataFrame:
     """For each hour its youngest price. Of ticks at one instant, that is the last."""
-    keys = ["currency", "kind", "time"]
-    youngest = prices[prices["age"] == prices.groupby(keys)["age"].transform("min")]
+    keys = [*_HOUR, *labels]
+    youngest = prices[prices["age"] == prices.groupby(keys, dropna=False)["age"].transform("min")]
     return youngest[(youngest["age"] < 1e-6) | ~youngest.duplicated(keys, keep="last")]
 
 
+def _carried_forward(prices: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Readings at uneven times skip some hours, which take the last one while it is recent."""
+    readings = prices[(prices["kind"] != "daily") & (prices["age"] > 1)]
+    if not prices["age"].median() > STALE_SECONDS:
+        return prices
+    oldest = sheet.options.max_age or OLDEST_READING
+    later = pd.concat(
+        readings.assign(time=readings["time"] + n * HOUR, age=readings["age"] + n * 3600)
+        for n in range(1, 2 + oldest // timedelta(hours=1))
+    )
+    later = later[(later["age"] <= oldest.total_seconds()) & (later["time"] < prices["time"].max())]
+    sheet.account.decide(
+        f"an hour with no reading takes the last one, if at most "
+        f"{oldest.total_seconds() / 60:g} minutes old (--max-age)"
+    )
+    return _freshest(pd.concat([prices, later]))
+
+
 def _finish(prices: pd.DataFrame, account: Account) -> pd.DataFrame:
-    prices = first_of_each(_freshest(prices), ["kind"], account)
+    freshest = _freshest(prices)
+    account.leave_out(_SUPERSEDED, len(prices) - len(freshest))
+    _refuse_several_series(freshest)
+    prices = first_of_each(freshest, ["kind"], account)
     if stale := int((prices["age"] > STALE_SECONDS).sum()):
         account.warn(f"prices over {STALE_SECONDS // 60} minutes old at their hour: {stale:,}")
     moves = prices["price"] / prices.groupby("kind")["price"].shift()
@@ -149,6 +135,19 @@ def _finish(prices: pd.DataFrame, account: Account) -> pd.DataFrame:
     for time, price in leaps[["time", "price"]].head(1).itertuples(index=False):
         account.warn(f"the price doubles or halves in one step, first to {price:g} at {time}")
     return prices.drop(columns="age")
+
+
+def _refuse_several_series(prices: pd.DataFrame) -> None:
+    repeated = prices[prices.duplicated(_HOUR, keep=False)]
+    hours = repeated.groupby(_HOUR)["price"].agg(["min", "max"]).reset_index()
+    apart = hours[hours["max"] > 1.2 * hours["min"]]
+    if len(apart) > max(1, len(hours) / 2):
+        currency, _, time, low, high = apart.iloc[0]
+        raise InputError(
+            f"{len(apart):,} hours have {currency} prices far apart, such as {low:g} and {high:g} "
+            f"at {time:%Y-%m-%d %H:%M}, so these are several coins; name the column that tells "
+            "them apart with --map currency=COLUMN, or import them one at a time"
+        )
 
 
 PRICES = Kind(

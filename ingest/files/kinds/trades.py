@@ -5,42 +5,61 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files import vocabulary
 from jumppremia.ingest.files.account import Account
 from jumppremia.ingest.files.columns import Layout
-from jumppremia.ingest.files.contracts import with_contracts
+from jumppremia.ingest.files.contracts import columns_of
+from jumppremia.ingest.files.kinds.by_market import by_market
 from jumppremia.ingest.files.kinds.kind import Kind, first_of_each
-from jumppremia.ingest.files.sheet import Sheet
-from jumppremia.ingest.files.units import Units
+from jumppremia.ingest.files.numbers import Floats
+from jumppremia.ingest.files.sheet import Rows, Sheet
+from jumppremia.ingest.files.units import Mask, Units
 
+_ROWS_TO_JUDGE = 5
 _DIRECTIONS = {"buy": "buy", "b": "buy", "sell": "sell", "s": "sell"}
 
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
     sheet.require_time_of_day()
-    units = Units(sheet)
-    for block in sheet.blocks():
-        rows, contracts = with_contracts(block, "option")
-        price, index, vol = rows.number("price"), rows.number("index_price"), units.vols(rows, "iv")
-        index = np.where(index > 0, index, np.nan)
-        if units.in_dollars("price", price, contracts["strike"].to_numpy() / index):
-            if "index_price" not in sheet:
-                raise sheet.error("the prices are in USD, and there is no index to convert them")
-            sheet.account.decide(
-                "premiums are in USD, and are divided by the index (--premium-unit)"
-            )
-            price = price / index
-        trades = rows.frame(
-            **contracts,
-            trade_id=rows.text("trade_id").str.removesuffix(".0"),
-            price=price,
-            amount=abs(rows.number("amount")),
-            iv=np.where(vol > 0, vol, np.nan),
-            index_price=index,
-            direction=rows.text("direction").str.lower().map(_DIRECTIONS).astype("str"),
+    return map(by_market(sheet, ("option",), _convert, _ROWS_TO_JUDGE), sheet.blocks())
+
+
+def _convert(rows: Rows, terms: pd.DataFrame, units: Units) -> pd.DataFrame:
+    price, index, vol = rows.number("price"), rows.number("index_price"), units.vols(rows, "iv")
+    index = np.where(index > 0, index, np.nan)
+    in_dollars = units.in_dollars(rows, "price", terms, index, vol)
+    if (terms := units.settled(rows, terms, bool(in_dollars.any()))).empty:
+        return terms
+    rows.sheet.account.leave_out("empty or zero prices", (~(price > 0)).sum())
+    paid = _as_settled(rows.sheet, MarketName(terms["currency"].iloc[0]), price, in_dollars, index)
+    rows.sheet.account.leave_out("trades without an index", ((price > 0) & np.isnan(paid)).sum())
+    trades = rows.frame(
+        **columns_of(terms),
+        trade_id=rows.text("trade_id").str.removesuffix(".0"),
+        price=paid,
+        amount=abs(rows.number("amount")),
+        iv=np.where(vol > 0, vol, np.nan),
+        index_price=index,
+        direction=rows.text("direction").str.lower().map(_DIRECTIONS).astype("str"),
+    )
+    return _with_identifiers(trades[paid > 0])
+
+
+def _as_settled(
+    sheet: Sheet, market: MarketName, price: Floats, in_dollars: Mask, index: Floats
+) -> Floats:
+    """Prices in the currency in which the market settles."""
+    differs = (price > 0) & (in_dollars != market.is_linear)
+    unit = "USD" if in_dollars.any() else "coin"
+    if differs.any() and "index_price" not in sheet:
+        raise sheet.error(
+            f"the prices are in {unit}, and there is no index to convert them; name its column "
+            "with --map index_price=COLUMN, or see --premium-unit and --currency"
         )
-        sheet.account.leave_out("empty or zero prices", (~(price > 0)).sum())
-        yield _with_identifiers(trades[price > 0])
+    how = ", and are converted at the index" if differs.any() else ""
+    sheet.account.decide(f"premiums are in {unit}{how} (--premium-unit)")
+    return np.where(differs, price * index if market.is_linear else price / index, price)
 
 
 def _with_identifiers(trades: pd.DataFrame) -> pd.DataFrame:
@@ -70,4 +89,5 @@ TRADES = Kind(
     ),
     _read,
     _finish,
+    of_contracts=True,
 )

@@ -107,11 +107,6 @@ def test_each_layout_gives_the_same_chain(load, layout):
         (CHAIN.assign(time=utc("2025-01-01 09:00")), {}, "28 expired options"),
         (CHAIN, {"mapping": ("forwrd=forward_x",)}, "did you mean 'forward'"),
         (CHAIN, {"mapping": ("forward=absent",)}, "no column 'absent'"),
-        (
-            pd.concat([CHAIN, CHAIN, chain(utc("2024-03-16 09:00")).assign(mark_iv=60)]),
-            {},
-            "row 58, column 'mark_iv'.*another unit",
-        ),
     ],
 )
 def test_what_cannot_be_known_is_refused(load, content, options, cause):
@@ -124,8 +119,10 @@ def test_a_wrong_time_is_exposed_by_the_prices(load):
     assert "taken near 2024-03-15 0" in account.warnings[0]
 
 
-def test_a_spot_price_posing_as_the_forward_draws_a_warning(load):
-    _, account = load(without(CHAIN, VOLS, ["forward"]).assign(underlying_price=60_000))
+def test_a_spot_price_posing_as_the_forward_becomes_the_index(load):
+    quotes, account = load(without(CHAIN, VOLS, ["forward"]).assign(underlying_price=60_000))
+    np.testing.assert_allclose(quotes["forward"], CHAIN["forward"])
+    assert set(quotes["index_price"]) == {60_000}
     assert "same for every expiry" in account.warnings[0]
 
 

@@ -143,7 +143,7 @@ REFUSED = {
     "line 2: not valid JSON": lambda: '{"time": 1}\n{"time": 2,',
     "error reply: too_many": lambda: '{"error": {"message": "too_many_requests", "code": 10028}}',
     "--decimal": lambda: "time;price\n2024-01-01 00:00;42,123\n",
-    "could each be the price": lambda: "time,btc_price,eth_price\n2024-01-01 00:00,42000,2000\n",
+    "could each be the price": lambda: "time,usd_price,usd_price\n2024-01-01 00:00,42000,2000\n",
     "limit of 4 MiB": lambda: TEXT + "9" * (5 << 20),
     "blank lines run past": lambda: TEXT + "\n" * (9 << 20),
     "limit of 20,000": lambda: "time,price" + "," * 20_000,

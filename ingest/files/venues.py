@@ -1,0 +1,53 @@
+"""Which exchange a label, a symbol or a file's name speaks of."""
+
+import re
+from functools import lru_cache
+
+DERIBIT = "deribit"
+
+_ALIASES = {"okex": "okx", "gateio": "gate", "huobi": "htx", "gdax": "coinbase", "lyra": "derive"}
+_KAIKO_CODES = {"drbt": DERIBIT, "binc": "binance", "bbit": "bybit", "cbse": "coinbase"}
+SETTLEMENTS = {
+    **dict.fromkeys(("bybit", "aevo", "derive", "paradex", "thalex"), "USDC"),
+    **dict.fromkeys(("binance", "gate"), "USDT"),
+}
+"""Of the venues whose options are linear even where their names do not say so."""
+KNOWN_VENUES = frozenset(
+    {DERIBIT, *SETTLEMENTS, *_ALIASES.values()}
+    | {"bitfinex", "bitget", "bitmex", "bitstamp", "dydx", "ftx", "gemini", "hyperliquid"}
+    | {"kraken", "kucoin", "mexc"}
+)
+
+_SPELLINGS = {**{name: name for name in KNOWN_VENUES}, **_ALIASES, **_KAIKO_CODES}
+_VENUE = "|".join(sorted(_SPELLINGS, key=len, reverse=True))
+_TAIL = r"(?:[-_ ]?(?:futures?|options?|delivery|swap|spot|usdm|coinm|pro|io))*"
+_WRAPPED = re.compile(
+    rf"(?:(?P<before>{_VENUE}){_TAIL}[-_:./| ]+)?(?P<symbol>.*?)"
+    rf"(?:[-_.@: ](?P<after>{_VENUE}))?",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def known_venue(label: str) -> str | None:
+    """okx for OKX or okex-options."""
+    found = re.fullmatch(rf"({_VENUE}){_TAIL}(?:[^a-z].*)?", label.lower())
+    return _SPELLINGS[found[1]] if found else None
+
+
+def venue_of(label: str) -> str:
+    """The name under which a venue is stored."""
+    return known_venue(label) or label.strip().lower()[:40]
+
+
+def venue_named_in(text: str) -> str | None:
+    named = {known_venue(word) for word in re.findall(r"[A-Za-z]+", text)} - {None}
+    return named.pop() if len(named) == 1 else None
+
+
+@lru_cache(maxsize=1 << 15)
+def split_venue(symbol: str) -> tuple[str | None, str]:
+    """The venue that a vendor put around a symbol, as in DERIBIT:BTC-PERPETUAL, and the rest."""
+    parts = _WRAPPED.fullmatch(symbol[:200])
+    assert parts
+    venue = parts["before"] or parts["after"]
+    return (_SPELLINGS[venue.lower()] if venue else None), parts["symbol"]
