@@ -194,18 +194,3 @@ def read_view(store: Store, view: str, currency: str, columns: str = "*") -> pd.
     return store.frame(
         f"SELECT {columns} FROM {view} WHERE currency = $currency", currency=currency
     )
-
-
-def premia_at(store: Store, currency: str, model: str, time: datetime) -> dict[str, object]:
-    """A snapshot's premia, their intervals and `status`; empty if it is not calibrated."""
-    names = [f"gamma_{side}{end}" for side in ("up", "down") for end in ("", "_low", "_high")]
-    rows = store.rows(
-        f"""
-        SELECT status, {", ".join(names)} FROM premia_by_model
-        WHERE currency = $currency AND model = $model AND snapshot_time = $time
-        """,
-        currency=currency,
-        model=model,
-        time=time,
-    )
-    return dict(zip(["status", *names], rows[0], strict=True)) if rows else {}

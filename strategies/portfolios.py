@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -64,7 +64,7 @@ def resolve_portfolios(
                 hint = suggest(member, list(known))
                 raise InputError(f"[portfolios.{name}] has no strategy {member!r}; {hint}")
         members = {key: (known[key], multiple) for key, multiple in table.strategies.items()}
-        inherited = {}
+        inherited: dict[str, Any] = {}
         for keys in _ACCOUNT_KEYS:
             first, *others = (own.model_dump(include=keys) for own, _ in members.values())
             agree = all(other == first for other in others)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 
+from jumppremia.console import log
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.jobs.replay import Replay, plan_replay
 from jumppremia.jobs.screening import screen
@@ -30,6 +32,8 @@ def update_backtest(
     replay = plan_replay(store, settings, currency, start, end)
     stored = backtests.find_backtest(store, replay.key)
     days = 0
+    if not stored:
+        _warn_of_navs_in_coin(replay)
     with store.transaction():
         backtest_id = stored.backtest_id if stored else backtests.start_backtest(store, replay.key)
         if outdated := replay.outdated_from(stored) if stored else replay.first:
@@ -43,6 +47,17 @@ def update_backtest(
         if not (stored and stored.is_current):
             backtests.make_current(store, backtest_id, replay.key)
     return days
+
+
+def _warn_of_navs_in_coin(replay: Replay) -> None:
+    names = [p.name for p in replay.plans if p.rules.unit == "coin" and p.rules.initial_nav]
+    if names and MarketName(replay.key.currency).is_linear:
+        log.warning(
+            '%s books count in dollars, so initial_nav is taken as dollars for %s; unit = "usd" '
+            "says that you mean it",
+            replay.key.currency,
+            ", ".join(names),
+        )
 
 
 def currencies_to_trade(store: Store, wanted: Sequence[str] | None) -> list[str]:

@@ -1,14 +1,14 @@
 """What the ledger writes down as it goes, and those notes as frames."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import UTC, date
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jumppremia.engine.backtest.attribution import closed_positions
+from jumppremia.engine.backtest.attribution import Columns, closed_positions
 from jumppremia.engine.backtest.books import Book, Trader
 from jumppremia.engine.backtest.records import (
     DTYPES,
@@ -34,6 +34,9 @@ _UNTRADED = {
     "time": "int64",
     "member": "str",
 }
+_SIGNALS = {"strategy": "str", "time": "int64", "active": "boolean"}
+_EXITS = {"legs": "str", "exit_time": "int64"}
+_KINDS = pd.CategoricalDtype([kind.name.lower() for kind in FillKind])
 _DAILY_ONLY = ["peak_margin_use", "breach_hours"]
 
 
@@ -59,7 +62,7 @@ class Journal:
         self._days: list[int] = []
         self._fills, self._positions, self._hedges = bytearray(), bytearray(), bytearray()
         self._option_names: dict[int, str] = {}  # by the number of the fill
-        self._exits: list[tuple[int, str]] = []
+        self._exits: list[tuple[str, int]] = []
         self._untraded: list[tuple[int, date, str | None, int, str]] = []
         self._signals: list[tuple[str, int, bool | None]] = []
 
@@ -92,7 +95,7 @@ class Journal:
         names = ", ".join(f"{leg['opened']:+.10g} {leg['instrument']}" for leg in opened)
         self._positions += cast("np.void", position).tobytes()
         self._hedges += hedges.tobytes()
-        self._exits.append((now, names))
+        self._exits.append((names, now))
 
     def add_untraded(
         self, book: Book, trader: Trader, entry_date: date, reason: str | None, now: int
@@ -104,70 +107,71 @@ class Journal:
 
     def drain(self) -> Results:
         """All that was written since the last call."""
-        hourly = self._valuation_frame(self._hourly, self._hours)
-        daily = self._valuation_frame(self._daily, self._days)
-        untraded = pd.DataFrame(self._untraded, columns=list(_UNTRADED)).astype(_UNTRADED)
-        signals = pd.DataFrame(self._signals, columns=["strategy", "time", "active"])
+        hourly = self._valuations(self._hourly, self._hours)
+        daily = self._valuations(self._daily, self._days)
+        daily |= {"date": _dates(daily["time"]), "initial_nav": self._initial_navs[daily["book"]]}
+        untraded = _from_tuples(self._untraded, _UNTRADED)
+        signals = _from_tuples(self._signals, _SIGNALS)
         results = Results(
-            weeks=self._labelled(self._week_frame()),
+            weeks=self._labelled(self._week_columns()),
             untraded_weeks=self._labelled(untraded, unit=False),
-            daily_nav=self._labelled(
-                daily.assign(
-                    date=_dates(daily["time"]), initial_nav=self._initial_navs[daily["book"]]
-                )
-            ),
-            hourly_nav=self._labelled(hourly.drop(columns=_DAILY_ONLY)),
-            fills=self._labelled(self._fill_frame(), unit=False),
-            signals=_with_times(
-                signals.astype({"active": "boolean"}).assign(date=_dates(signals["time"]))
-            ),
+            daily_nav=self._labelled(daily),
+            hourly_nav=self._labelled({k: v for k, v in hourly.items() if k not in _DAILY_ONLY}),
+            fills=self._labelled(self._fill_columns(), unit=False),
+            signals=_frame(signals | {"date": _dates(signals["time"])}),
         )
         self._clear()
         return results
 
-    def _valuation_frame(self, written: bytearray, starts: list[int]) -> pd.DataFrame:
+    def _valuations(self, written: bytearray, starts: list[int]) -> Columns:
         """Leaves out the rows older than their period, which are those of stopped books."""
         rows, books = np.frombuffer(written, DTYPES[ValuationRow]), len(self._initial_navs)
-        frame = _frame(rows).assign(book=np.arange(len(rows)) % books)
+        columns = _columns(rows) | {"book": np.arange(len(rows)) % books}
         is_fresh = rows["time"] >= np.repeat(starts, books)
-        return frame if is_fresh.all() else frame[is_fresh].reset_index(drop=True)
+        return columns if is_fresh.all() else {k: v[is_fresh] for k, v in columns.items()}
 
-    def _fill_frame(self) -> pd.DataFrame:
-        fills = _frame(np.frombuffer(self._fills, _FILL))
+    def _fill_columns(self) -> Columns:
+        fills = _columns(np.frombuffer(self._fills, _FILL))
         codes, names = pd.factorize(pd.Series([self._perpetual, *self._option_names.values()]))
-        instruments = np.zeros(len(fills), int)
+        instruments = np.zeros(len(fills["book"]), int)
         instruments[list(self._option_names)] = codes[1:]
-        kinds = pd.Index([kind.name.lower() for kind in FillKind])
-        return fills.assign(
-            kind=pd.Categorical.from_codes(fills["kind"], kinds),
-            position=pd.arrays.IntegerArray(
-                numbers := fills["position"].to_numpy(np.int32), numbers == 0
-            ),
-            instrument=pd.Categorical.from_codes(instruments, names),
-        )
+        numbers = fills.pop("position").astype(np.int32)
+        return fills | {
+            "kind": pd.Categorical.from_codes(fills["kind"], dtype=_KINDS),
+            "instrument": pd.Categorical.from_codes(instruments, names),
+            "position": pd.arrays.IntegerArray(numbers, numbers == 0),
+        }
 
-    def _week_frame(self) -> pd.DataFrame:
+    def _week_columns(self) -> Columns:
         positions = np.frombuffer(self._positions, DTYPES[PositionRow])
         hedges = np.frombuffer(self._hedges, DTYPES[HedgeRow]).reshape(-1, 2)
         books = positions["account"]
         in_usd = np.asarray(self._labels["unit"])[books] == "usd"
-        return closed_positions(positions, hedges, in_usd, self._is_hedged[books]).assign(
-            legs=pd.array([legs for _, legs in self._exits], "str"),
-            exit_time=np.array([time for time, _ in self._exits], np.int64),
-            entry_date=_dates(positions["entry_time"]),
-            member=self._members.take(positions["trader"]),
-        )
+        exits = _from_tuples(self._exits, _EXITS) | {"entry_date": _dates(positions["entry_time"])}
+        columns = closed_positions(positions, hedges, exits, in_usd, self._is_hedged[books])
+        return columns | {"member": self._members.take(positions["trader"])}
 
-    def _labelled(self, frame: pd.DataFrame, unit: bool = True) -> pd.DataFrame:
+    def _labelled(self, columns: Columns, unit: bool = True) -> pd.DataFrame:
         """With names in the place of each book's number."""
-        numbers = frame.pop("book").to_numpy(int)
-        for place, name in enumerate(self._labels if unit else ("strategy", "book")):
-            frame.insert(place, name, self._labels[name].take(numbers))
-        return _with_times(frame)
+        numbers = np.asarray(columns.pop("book"), int)
+        names = self._labels if unit else ("strategy", "book")
+        return _frame({name: self._labels[name].take(numbers) for name in names} | columns)
 
 
-def _frame(rows: NDArray[np.void]) -> pd.DataFrame:
-    return pd.DataFrame({name: rows[name] for name in rows.dtype.names or ()}, copy=False)
+def _columns(rows: NDArray[np.void]) -> Columns:
+    return {name: rows[name] for name in rows.dtype.names or ()}
+
+
+def _from_tuples(rows: Sequence[tuple[Any, ...]], types: dict[str, Any]) -> Columns:
+    return {
+        name: pd.array([row[place] for row in rows], kind)
+        for place, (name, kind) in enumerate(types.items())
+    }
+
+
+def _frame(columns: Columns) -> pd.DataFrame:
+    times = {name: _times(columns[name]).tz_localize(UTC) for name in _TIMES if name in columns}
+    return pd.DataFrame(columns | times, copy=False)
 
 
 def _times(micros: Any) -> pd.DatetimeIndex:
@@ -176,8 +180,3 @@ def _times(micros: Any) -> pd.DatetimeIndex:
 
 def _dates(micros: Any) -> pd.DatetimeIndex:
     return _times(micros).normalize()
-
-
-def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
-    names = [name for name in _TIMES if name in frame]
-    return frame.assign(**{name: _times(frame[name]).tz_localize("UTC") for name in names})

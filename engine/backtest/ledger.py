@@ -47,7 +47,7 @@ class Ledger:
         self.due_rolls: set[int] = set()
         """The traders that enter again at the next snapshot."""
         self._valuations = blank_rows(ValuationRow, len(books))
-        self._rate_dates = {row.since for b in books for row in (*b.market.fees, *b.market.margins)}
+        self._rate_dates = {since for book in books for since in book.market.change_dates()}
         self._day: date | None = None
         self._closing: list[int] = []
         self.resize(0)

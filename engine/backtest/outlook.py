@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 from jumppremia.engine.backtest.backtester import Backtester
 from jumppremia.engine.backtest.books import Book
@@ -82,7 +83,9 @@ def _combined(positions: list[Position]) -> Position:
     for position in positions:
         for instrument, quantity in position.legs.items():
             legs[instrument] = round(legs[instrument] + quantity, 12)
-    totals = {name: sum(getattr(position, name) for position in positions) for name in _ADDITIVE}
+    totals: dict[str, Any] = {
+        name: sum(getattr(position, name) for position in positions) for name in _ADDITIVE
+    }
     expiry = min(position.expiry for position in positions)
     return replace(positions[0], legs=dict(legs), expiry=expiry, **totals)
 

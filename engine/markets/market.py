@@ -63,6 +63,9 @@ class Market(MarketName):
     def margins_on(self, day: date) -> MarginRates:
         return next((own for own in reversed(self.margins) if own.since <= day), self.margins[0])
 
+    def change_dates(self) -> set[date]:
+        return {fees.since for fees in self.fees} | {rates.since for rates in self.margins}
+
     def option_fee(self, day: date, premium: float, index: float) -> float:
         return min(self.fees_on(day).option * self.coin_value(index), _FEE_CAP * premium)
 

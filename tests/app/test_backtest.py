@@ -21,6 +21,7 @@ from jumppremia.store.market_writes import (
     write_prices,
     write_quotes,
 )
+from support import random_books
 from support.backtesting import assert_same_results, stored_results
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
@@ -120,6 +121,21 @@ def test_a_correction_rewinds_only_as_far_as_it_must(store, day, most_days_repla
     assert_same_results(resumed, from_scratch(store, settings))
 
 
+def every_kind_of_book():
+    """Both examples, and random orders with stops between snapshots, alone and in a portfolio."""
+    plain, managed = load_settings(EXAMPLE), load_settings(MANAGED)
+    random = {
+        "python": f"{random_books.__file__}:RandomOrders",
+        "params": {"seed": 1},
+        "exit": {"stop_loss": 0.3, "between_snapshots": True},
+    }
+    return Settings(
+        backtest=plain.backtest,
+        strategies=plain.strategies | managed.strategies | {"random": random},
+        portfolios={"mixed": {"strategies": {"random": 0.5, "managed_strangle": 1, "25d_call": 2}}},
+    )
+
+
 def feed_live(store, settings, steps, currency="BTC"):
     """Funding comes three hours late, and the delivery price two."""
     market = small_market(**MARKET) if currency == "BTC" else small_market(currency, **MARKET)
@@ -142,9 +158,9 @@ def feed_live(store, settings, steps, currency="BTC"):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("config", "currency"), [(EXAMPLE, "BTC"), (MANAGED, "SOL_USDC")])
-def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, config, currency):
-    settings = load_settings(config)
+@pytest.mark.parametrize("currency", ["BTC", "SOL_USDC"])
+def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, currency):
+    settings = every_kind_of_book()
     steps = [at_hour(date(2024, 1, 18), 23) + n * HOUR for n in (0, 1, 2, 8, 9, 10, 11, 12, 40)]
     with open_store(tmp_path / "live.duckdb") as store:
         assert max(feed_live(store, settings, steps, currency)[1:]) <= 2
@@ -153,7 +169,7 @@ def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, co
 
 @pytest.mark.slow
 def test_a_week_hour_by_hour_give_the_rows_of_one_batch(tmp_path):
-    settings = load_settings(EXAMPLE)
+    settings = every_kind_of_book()
     steps = [at_hour(date(2024, 1, 12), 7) + n * HOUR for n in range(7 * 24 + 6)]
     with open_store(tmp_path / "live.duckdb") as store:
         assert max(feed_live(store, settings, steps)[1:]) <= 2
@@ -230,6 +246,14 @@ def test_a_markets_own_terms_start_a_new_backtest_that_uses_them(store):
     update_backtest(store, Settings(backtest=alone), "BTC")
     update_backtest(store, Settings(backtest=alone, markets={"btc": {"option_lot": 7}}), "BTC")
     assert store.value("SELECT max(contracts % 7) FROM weekly_pnl") == 0
+
+
+def test_a_nav_meant_in_coin_is_not_silently_taken_as_dollars(tmp_path, caplog):
+    build_store(tmp_path / "sol.duckdb", currency="SOL_USDC", history_days=0, option_days=5)
+    with open_store(tmp_path / "sol.duckdb") as store:
+        update_backtest(store, Settings(backtest={"initial_nav": 5}), "SOL_USDC")
+        assert store.rows("SELECT DISTINCT unit, settlement FROM book_summary") == [("usd", "USDC")]
+    assert "initial_nav is taken as dollars" in caplog.text
 
 
 def test_the_summary_reports_a_stopped_book_and_every_gap(db, tmp_path):
