@@ -74,7 +74,11 @@ def _show(book: "BookRisk") -> None:
         sys.stdout,
     )
     if book.losses:
-        print(f"\nLoss in {unit} under the {book.model} model's jump intensities, never rehedged:")
+        sigma, up, down = book.state.values()
+        print(
+            f"\nLoss in {unit}, never rehedged, under the {book.model} model: {up:.0f} up and "
+            f"{down:.0f} down jumps a year, and {sigma:.0%} volatility between them"
+        )
         write_table(
             ("days", "book", "chance", "mean", "median", "95%", "99%", "mean of worst 1%"),
             [

@@ -1,7 +1,7 @@
 """The risk of a user's own positions, on the newest stored chain. Writes nothing."""
 
 from dataclasses import astuple, dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from jumppremia.engine.errors import InputError
@@ -54,6 +54,8 @@ class BookRisk:
     margin: dict[str, float]
     shocks: list[dict[str, float]]
     losses: list[Losses]
+    state: dict[str, float]
+    """σ and the intensities that `losses` start from."""
     cautions: list[str]
 
 
@@ -130,11 +132,16 @@ def _assess(
     sums = [sum(column) for column in zip(*(astuple(one)[3:] for one in exposures), strict=True)]
     notes = [*_staleness(book, chain, time, now), *cautions(store, market.name, model)]
     oldest = time - settings.model.max_price_age_days * DAY
-    losses = []
+    losses, start = [], {}
     if recent := read_premia(store, market.name, model, oldest, time):
         premia = recent[-1]
         state = IntensityState(premia.time, *premia.intensities).decayed(premia.params, time)
         losses = simulate_losses(book, hedge, premia, state.intensities)
+        start = {
+            "sigma": premia.sigma,
+            "lambda_up": state.lambda_up,
+            "lambda_down": state.lambda_down,
+        }
         if time - premia.time > _FRESH_CHAIN:
             notes.append(f"The jump intensities are those of {premia.time:%Y-%m-%d}.")
     else:
@@ -160,6 +167,7 @@ def _assess(
             for shift, pnl in zip(VOL_SHOCKS, row, strict=True)
         ],
         losses=losses,
+        state=start,
         cautions=notes,
     )
 
@@ -167,8 +175,10 @@ def _assess(
 def _staleness(book: list[Marked], chain: Chain, time: datetime, now: datetime) -> list[str]:
     notes = []
     if now - chain.time > _FRESH_CHAIN:
-        days = (now - chain.time) / timedelta(days=1)
-        notes.append(f"The chain is {days:.0f} days old; `jumppremia snapshot` takes a new one.")
+        days = (now - chain.time).days
+        notes.append(
+            f"The chain is {days} day{'s' * (days > 1)} old; `jumppremia snapshot` takes a new one."
+        )
     expired = [one for one in book if one.holding.expiry and one.holding.expiry <= now]
     for named, remark in (
         (expired, f"Expired since {time:%Y-%m-%d}, and valued as of then"),
