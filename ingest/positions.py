@@ -117,7 +117,8 @@ def _text_cells(text: str) -> tuple[list[_Cells], list[DecimalMark]]:
 
 
 def _has_content(line: str) -> bool:
-    return bool(re.search(r"\w", line)) and not line.lstrip().startswith("#")
+    """Not blank, a comment, or a spreadsheet's row of totals."""
+    return bool(re.search(r"\w", line)) and not re.match(r"\s*(#|totals?\b)", line, re.IGNORECASE)
 
 
 def _column(header: list[str], names: tuple[str, ...]) -> int | None:

@@ -30,7 +30,7 @@ def read(tmp_path, text, encoding="utf-8"):
         f"My book\nsell 2.5 {CALL}\nbuy {PERPETUAL} 12000 USD  # hedge",
         f"Positions\nInstrument;Side;Amount;Mark\n{CALL};Sell;2,5;0,031\n{PERPETUAL};Buy;12.000;1\n;;;",
         f'Instrument,Value,Size\n{CALL},0.1,-2.5 BTC\n{PERPETUAL},0.13,"12,000.00 USD"',
-        f"Symbol\tQty\n{CALL}\t(2.5)\n{PERPETUAL}\t12000",
+        f"Symbol\tQty\n{CALL}\t(2.5)\n{PERPETUAL}\t12000\nTotal\t11997.5",
         json.dumps(REPLY),
     ],
 )
