@@ -6,7 +6,8 @@ from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
 from jumppremia.store.revisions import revisions_since
 
-_LATE_HOURS = 12
+# The published model's returns end at midnight, nine hours before the usual snapshot.
+_LATE_HOURS, _LATE_HOURS_PUBLISHED = 6, 12
 _RECENT_DAYS = 30
 _REVISION_SHOWN_FOR = timedelta(days=7)
 _SHORT_SAMPLE = 730
@@ -26,7 +27,7 @@ def model_cautions(store: Store, currency: str, model: str | None = None) -> lis
     cautions = (
         _failed_scorecard(store, currency, model),
         _poor_fit(store, currency, model, run_id),
-        _late_chains(store, run_id, return_hour),
+        _late_chains(store, model, run_id, return_hour),
         _recent_revision(store, currency, model),
     )
     return [caution for caution in cautions if caution]
@@ -60,22 +61,27 @@ def _poor_fit(store: Store, currency: str, model: str, run_id: int) -> str | Non
     if not rows or model == "published":
         return None
     [(returns, first, warnings)] = rows
+    doubts = "; ".join(warnings or ())
     if returns >= _SHORT_SAMPLE:
-        return f"The {model} fit is doubtful: {'; '.join(warnings)}." if warnings else None
-    others = [name for name in ("adaptive", "rolling") if model == "frozen"]
-    others += ["published"] if MarketName(currency).coin == "BTC" else []
-    instead = f", or use --model {' or '.join(others)}" if others else ""
+        advice = f"`jumppremia fit --model {model}` shows its diagnostics"
+        return f"The {model} fit is doubtful: {doubts}. {advice}." if doubts else None
+    remedies = ["`jumppremia import prices` can load prices from before the perpetual began"]
+    if model == "frozen":
+        remedies.append("--model adaptive goes on learning after the first chain")
+    if MarketName(currency).coin == "BTC":
+        remedies.append("--model published needs no history")
     return (
         f"The {model} fit rests on only {returns} daily returns, from {first:%Y-%m-%d}"
-        f"{''.join(f'; {warning}' for warning in warnings or ())}. Load earlier prices with "
-        f"`jumppremia import prices`{instead}."
+        f"{f' ({doubts})' if doubts else ''}. "
+        f"{'; '.join(remedies)}."
     )
 
 
-def _late_chains(store: Store, run_id: int, return_hour: int) -> str | None:
+def _late_chains(store: Store, model: str, run_id: int, return_hour: int) -> str | None:
     [(lag, hour)] = store.rows(
         """
-        SELECT median((epoch(snapshot_time) / 3600 - $hour) % 24), min(hour(snapshot_time))
+        SELECT median((epoch(snapshot_time) / 3600 - $hour) % 24),
+               quantile_disc(hour(snapshot_time), 0.1)
         FROM (FROM calibrations WHERE run_id = $run_id AND status = 'ok'
               ORDER BY date DESC LIMIT $days)
         """,
@@ -83,7 +89,7 @@ def _late_chains(store: Store, run_id: int, return_hour: int) -> str | None:
         hour=return_hour,
         days=_RECENT_DAYS,
     )
-    if lag is None or lag < _LATE_HOURS:
+    if lag is None or lag < (_LATE_HOURS_PUBLISHED if model == "published" else _LATE_HOURS):
         return None
     return (
         f"Chains come about {lag:.0f} hours after the last daily return, which ends at "

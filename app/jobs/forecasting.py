@@ -79,7 +79,7 @@ def _forecast(fit: FitInUse, model: str, diffusion: "pd.Series[float] | None") -
     if diffusion is not None:
         return forecast(fit.fit.params, states, diffusion.reindex(states.index).to_numpy())
     # The stored σ of the published parameters is measured on the very days to be forecast.
-    sigma = PUBLISHED_SIGMA if model == "published" or not fit.fit.sigma else fit.fit.sigma
+    sigma = PUBLISHED_SIGMA if model == "published" else fit.fit.sigma or 0.0
     return forecast(fit.fit.params, states, sigma**2 * ONE_DAY)
 
 

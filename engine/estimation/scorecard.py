@@ -20,7 +20,8 @@ __all__ = ["LEAST_DAYS", "Score", "better_model", "diebold_mariano", "qlike"]
 Array = NDArray[np.float64]
 
 LEAST_DAYS = 90
-_VARIANCE_LEVEL = 0.05
+# The test has little power over months, so a loss this many times HAR's fails without it.
+_VARIANCE_LEVEL, _LOSS_RATIO = 0.05, 1.25
 # Four counts are tested. One fails only if it is both far off and unlikely to be so by chance.
 _COUNT_LEVEL = 0.01
 _JUMPS_RATIO, _TAIL_RATIO = 1.2, 2.0
@@ -75,10 +76,11 @@ class Score:
     def faults(self) -> list[str]:
         """In words; none for a model that passes."""
         faults = []
-        if self.qlike > self.har_qlike and self.har_p_value < _VARIANCE_LEVEL:
+        allowed = 1 if self.har_p_value < _VARIANCE_LEVEL else _LOSS_RATIO
+        if self.qlike > allowed * self.har_qlike:
             faults.append(
                 f"it forecasts variance worse than HAR (loss {self.qlike:.3f} against "
-                f"{self.har_qlike:.3f})"
+                f"{self.har_qlike:.3f}, p = {self.har_p_value:.2f})"
             )
         years = self.days / DAYS_PER_YEAR
         for side, expected, seen, tail in (
