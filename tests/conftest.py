@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,18 @@ settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """The whole suite runs on several cores, a file to a worker; `-n 0` keeps it on one."""
+    is_whole = config.args_source is not pytest.Config.ArgsSource.ARGS
+    is_unset = getattr(config.option, "numprocesses", 0) is None and not config.option.usepdb
+    if is_whole and is_unset and not hasattr(config, "workerinput"):
+        config.option.numprocesses, config.option.maxprocesses = "logical", 4
+        config.option.dist = "loadfile"
+        # Each worker has a core; more threads would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

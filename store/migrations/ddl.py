@@ -33,8 +33,7 @@ def add_columns(table: str, columns: Sequence[Column]) -> None:
     """DuckDB cannot add a column with a constraint, though it takes a DEFAULT."""
     for column, kind, meaning in columns:
         _execute(f'ALTER TABLE {table} ADD COLUMN "{column}" {kind}')
-        text = meaning.replace("'", "''")
-        _execute(f"COMMENT ON COLUMN {table}.\"{column}\" IS '{text}'")
+        _set_comments({f'COLUMN {table}."{column}"': meaning})
 
 
 def replace_view(name: str, comment: str, sql: str, like: Sequence[str], **meanings: str) -> None:
@@ -47,6 +46,16 @@ def replace_view(name: str, comment: str, sql: str, like: Sequence[str], **meani
     create_view(name, comment, sql, like, **meanings)
 
 
+def reword_comments(wording: dict[str, str]) -> None:
+    """Give every column whose comment is a key of `wording` the new one."""
+    columns = op.get_bind().exec_driver_sql(
+        "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal"
+    )
+    _set_comments(
+        {f'COLUMN {table}."{name}"': wording[old] for table, name, old in columns if old in wording}
+    )
+
+
 def _column_comments(relation: str) -> dict[str, str]:
     rows = op.get_bind().exec_driver_sql(
         "SELECT column_name, comment FROM duckdb_columns() WHERE table_name = $1", (relation,)
@@ -57,6 +66,10 @@ def _column_comments(relation: str) -> dict[str, str]:
 def _comment(kind: str, name: str, comment: str, columns: dict[str, str]) -> None:
     targets = {f"{kind} {name}": comment}
     targets |= {f'COLUMN {name}."{column}"': meaning for column, meaning in columns.items()}
+    _set_comments(targets)
+
+
+def _set_comments(targets: dict[str, str]) -> None:
     quoted = {target: text.replace("'", "''") for target, text in targets.items()}
     _execute(";".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items()))
 

@@ -29,7 +29,9 @@ def test_the_demo_keeps_to_its_own_store_and_can_be_run_twice(short_demo, tmp_pa
     assert [path.name for path in tmp_path.iterdir()] == ["demo"]
 
     days = "SELECT model, is_current, count(gamma_up) FROM premia_by_model GROUP BY ALL ORDER BY 1"
-    expected = [("frozen", True, 20), ("published", False, 20), ("rolling", False, 20)]
+    expected = [
+        (name, name == "frozen", 20) for name in ("adaptive", "frozen", "published", "rolling")
+    ]
     assert query(short_demo, days) == expected
     weeks = query(short_demo, "FROM weekly_pnl ORDER BY ALL")
     assert len(weeks) >= 11
