@@ -1,121 +1,134 @@
-"""The commands as a user runs them, on a simulated market of the paper's size and ten times it.
+"""The commands as a user runs them, beside an earlier release, on a market of the paper's size.
 
-    python benchmarks/pipeline.py [--scales 1 10]
+    python benchmarks/pipeline.py [--against 2bca134] [--runs 3] [--scale 10]
 
-Each store is built first, untimed, and the kernels are already compiled. At the paper's size
-each figure is the best of three runs.
+Each version builds its own simulated store, untimed. The two take turns, and each figure is the
+best of the runs. `--scale 0` leaves out the larger store.
 """
 
 import argparse
+import io
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from dataclasses import dataclass
-from datetime import date
-from multiprocessing import get_context
 from pathlib import Path
 
 PAPER_DAYS = 1600
-QUOTES_PER_DAY = 800
-RUNS = 3
+BUILD = """
+import sys
+from datetime import date
+from jumppremia.engine import simulate_market
+from jumppremia.jobs.demo import store_market
+from jumppremia.store import open_store
+
+market = simulate_market(
+    seed=1, start=date(2016, 1, 1), history_days=1246, option_days=int(sys.argv[2]),
+    quotes_per_day=800,
+)
+with open_store(sys.argv[1]) as store:
+    store_market(store, market)
+"""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Cost:
     seconds: float
-    cpu_seconds: float
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:6.1f} s {self.cpu_seconds:6.1f} s of CPU {self.megabytes:6,.0f} MB"
+        return f"{self.seconds:6.2f} s {self.megabytes:6,.0f} MB"
 
 
-def build(path: Path, days: int) -> None:
-    from jumppremia.engine import simulate_market
-    from jumppremia.jobs.demo import store_market
-    from jumppremia.store import open_store
+class Version:
+    """One version of the code, with a folder of its own."""
 
-    market = simulate_market(
-        seed=1,
-        start=date(2016, 1, 1),
-        history_days=1246,
-        option_days=days,
-        quotes_per_day=QUOTES_PER_DAY,
-    )
-    with open_store(path) as store:
-        store_market(store, market)
+    def __init__(self, folder: Path, commit: str | None = None) -> None:
+        self.folder, self.environment = folder, dict(os.environ)
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        folder.mkdir()
+        if commit:
+            self.environment["PYTHONPATH"] = str(unpack(commit, folder / "code"))
 
+    def build(self, name: str, days: int) -> None:
+        self._python("-c", BUILD, name, str(days))
 
-def fresh_store(folder: Path, days: int) -> Path:
-    """Built in another process: a child's peak memory starts from its parent's."""
-    path = folder / f"{days}.duckdb"
-    builder = get_context("spawn").Process(target=build, args=(path, days))
-    builder.start()
-    builder.join()
-    return path
+    def command(self, store: str | None, *arguments: str, **variables: str) -> Cost:
+        """On a fresh copy of that store, or else on the one that the last command left."""
+        if store:
+            shutil.copy(self.folder / store, self.folder / "jumppremia.duckdb")
+            shutil.rmtree(self.folder / "out", ignore_errors=True)
+        return self._python("-m", "jumppremia", *arguments, **variables)
 
+    def round(self) -> dict[str, Cost]:
+        with tempfile.TemporaryDirectory() as empty:
+            cold = self.command("small", "calibrate", NUMBA_CACHE_DIR=empty)
+        warm = self.command("small", "calibrate")
+        return {
+            "compiling": Cost(cold.seconds - warm.seconds, cold.megabytes),
+            "run": self.command("paper", "run"),
+            "run, nothing new": self.command(None, "run"),
+            "calibrate": self.command("paper", "calibrate"),
+            "backtest": self.command(None, "backtest"),
+            "report": self.command(None, "report"),
+            "sql": self.command(None, "sql", "from premia"),
+            "--help": self.command(None, "--help"),
+        }
 
-def measure(db: Path, *arguments: str) -> Cost:
-    command = [sys.executable, "-m", "jumppremia", "--db", str(db), *arguments]
-    started = time.perf_counter()
-    with subprocess.Popen(command, cwd=db.parent, stdout=subprocess.DEVNULL) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(command)}")
-    return Cost(
-        time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    )
-
-
-def best_of_runs(db: Path, command: str) -> Cost:
-    """Each run starts from the same store, and the last leaves its results there."""
-    before = shutil.copy(db, db.with_name("before.duckdb"))
-    costs = []
-    for _ in range(RUNS):
-        shutil.copy(before, db)
-        costs.append(measure(db, command))
-    return min(costs, key=lambda cost: cost.seconds)
-
-
-def page_megabytes(folder: Path) -> float:
-    return (folder / "out" / "report.html").stat().st_size / 1e6
-
-
-def measure_size(folder: Path, scale: int) -> Cost:
-    db = fresh_store(folder, scale * PAPER_DAYS)
-    print(f"\n{scale * PAPER_DAYS:,} days of {QUOTES_PER_DAY} quotes, 22 books")
-    if scale == 1:
-        measure_steps(Path(shutil.copy(db, folder / "steps.duckdb")))
-    whole = best_of_runs(db, "run") if scale == 1 else measure(db, "run")
-    print(f"  run        {whole}   page {page_megabytes(folder):.1f} MB", flush=True)
-    return whole
+    def _python(self, *arguments: str, **variables: str) -> Cost:
+        started, log = time.perf_counter(), self.folder / "log"
+        with log.open("w") as out:
+            child = subprocess.Popen(
+                [sys.executable, *arguments],
+                cwd=self.folder,
+                env=self.environment | variables,
+                stdout=out,
+                stderr=out,
+            )
+            _, child.returncode, usage = os.wait4(child.pid, 0)
+        if child.returncode:
+            sys.exit(log.read_text())
+        return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024)
 
 
-def measure_steps(db: Path) -> None:
-    for step in ("calibrate", "backtest", "report"):
-        print(f"  {step:<10} {best_of_runs(db, step)}")
-    for arguments in (["--help"], ["sql", "select * from premia"]):
-        seconds = sorted(measure(db, *arguments).seconds for _ in range(5))[2]
-        print(f"  {arguments[0]:<10} {seconds:6.2f} s")
+def unpack(commit: str, folder: Path) -> Path:
+    """That commit's code, laid out as it installs."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    package = (folder / "app").rename(folder / "jumppremia")
+    for name in ("engine", "ingest", "reports", "store", "strategies"):
+        (folder / name).rename(package / name)
+    return folder
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scales", type=int, nargs="+", default=[1, 10])
-    scales = parser.parse_args().scales
-    print("Targets at 1,600 days: run under 30 s and 1,500 MB, backtest under 10 s,")
-    print("page under 10 MB, --help and sql under 1 s. Ten times the size: 12 times the time.")
+    parser.add_argument("--against", default="2bca134", metavar="COMMIT")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--scale", type=int, default=10)
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        measure(fresh_store(Path(name), 30), "run")
-        costs = [measure_size(Path(name), scale) for scale in scales]
-    for scale, cost in zip(scales[1:], costs[1:], strict=True):
-        print(
-            f"\n{scale / scales[0]:g} times the size: {cost.seconds / costs[0].seconds:.1f} times "
-            f"the time, {cost.megabytes / costs[0].megabytes:.2f} times the memory"
-        )
+        earlier, today = Version(Path(name, "then"), options.against), Version(Path(name, "now"))
+        for version in (earlier, today):
+            version.build("small", 30)
+            version.command("small", "run")  # compiles the kernels and the bytecode
+            version.build("paper", PAPER_DAYS)
+        rounds = [(earlier.round(), today.round()) for _ in range(options.runs)]
+        print(f"{PAPER_DAYS:,} days of 800 quotes, 22 books: {options.against}, today, ratio")
+        for work in rounds[0][0]:
+            then, now = (min(pair[side][work] for pair in rounds) for side in (0, 1))
+            print(f"{work:<18}{then}  {now}  {now.seconds / then.seconds:5.2f}", flush=True)
+        print(f"page: {(today.folder / 'out' / 'report.html').stat().st_size / 1e6:.1f} MB")
+        if options.scale:
+            today.build("large", options.scale * PAPER_DAYS)
+            large, usual = today.command("large", "run"), min(now["run"] for _, now in rounds)
+            ratio = large.seconds / usual.seconds
+            print(f"run, {options.scale} times the size: {large}, {ratio:.1f} times as long")
 
 
 if __name__ == "__main__":
