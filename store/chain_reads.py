@@ -1,8 +1,8 @@
-"""Stored chains as the engine's events, without the values that screening withholds."""
+"""Stored chains: as they came, for screening, and as events without what it withholds."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -14,72 +14,89 @@ from jumppremia.store.connection import Store
 
 Columns = dict[str, NDArray[Any]]
 
-_CHAINS_PER_QUERY = 128
+_CHAINS_PER_QUERY = 160
 _NUMBERS = ("strike", "forward", "bid", "ask", "mark", "bid_iv", "ask_iv", "mark_iv")
 _GOES_WITH = {"bid": ("bid", "bid_iv"), "ask": ("ask", "ask_iv")}
 
 
 def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Iterator[Chain]:
     """The snapshots at these ascending times, a few in memory at once."""
-    for start in range(0, len(times), _CHAINS_PER_QUERY):
-        batch = list(times[start : start + _CHAINS_PER_QUERY])
-        wanted = {"currency": currency, "first": batch[0], "last": batch[-1]}
-        chosen = """
-            SEMI JOIN wanted USING (snapshot_time)
-            WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
+    if not len(times):
+        return
+    span = {"currency": currency, "first": times[0], "last": times[-1]}
+    wanted = set(times)
+    stored = store.rows(
+        "SELECT snapshot_time, index_price, source FROM snapshots "
+        "WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last ORDER BY 1",
+        **span,
+    )
+    snapshots = [snapshot for snapshot in stored if snapshot[0] in wanted]
+    withheld: dict[datetime, dict[str, list[str]]] = defaultdict(dict)
+    for time, field, instruments in store.rows(
         """
-        with store.staged(pd.DataFrame({"snapshot_time": batch}), "wanted"):
-            snapshots = store.rows(
-                f"SELECT snapshot_time, index_price, source, n_quotes FROM snapshots {chosen} "
-                "ORDER BY snapshot_time",
-                **wanted,
-            )
-            withheld = store.rows(
-                f"""
-                SELECT snapshot_time, field, list(instrument)
-                FROM (SELECT *, time AS snapshot_time FROM flags) {chosen}
-                AND series = 'chains' AND action = 'withheld' AND field <> 'chain' GROUP BY ALL
-                """,
-                **wanted,
-            )
-            quotes = store.arrow(
-                f"""
-                SELECT snapshot_time, instrument, expiry, option_type = 'call' AS is_call,
-                       {", ".join(_NUMBERS)}
-                FROM quotes {chosen}
-                """,
-                **wanted,
-            )
-        blanks: dict[datetime, dict[str, list[str]]] = defaultdict(dict)
-        for time, field, instruments in withheld:
-            blanks[time][field] = instruments
-        columns, order = _in_order(quotes)
-        first_row = 0
-        for time, index, source, size in snapshots:
-            rows = order[first_row : (first_row := first_row + size)]
+        SELECT time, field, list(instrument) FROM flags
+        WHERE currency = $currency AND time BETWEEN $first AND $last
+          AND series = 'chains' AND action = 'withheld' AND field <> 'chain' GROUP BY ALL
+        """,
+        **span,
+    ):
+        withheld[time][field] = instruments
+
+    for start in range(0, len(snapshots), _CHAINS_PER_QUERY):
+        batch = snapshots[start : start + _CHAINS_PER_QUERY]
+        columns, order = read_raw_quotes(store, currency, [time for time, _, _ in batch])
+        snapshot = columns.pop("snapshot")[order]
+        columns["forward"] = _median_forwards(columns, order, snapshot)
+        bounds = np.searchsorted(snapshot, np.arange(1, len(batch)))
+        for (time, index, source), rows in zip(batch, np.split(order, bounds), strict=True):
             # Copies: a view's `.base` would show a strategy the later days of the batch.
             own = {name: column[rows] for name, column in columns.items()}
-            index = None if blanks[time].pop("index", None) else index
-            yield Chain(time, index or np.nan, source, **_without(own, blanks[time]))
+            index = None if withheld[time].pop("index", None) else index
+            yield Chain(time, index or np.nan, source, **_without(own, withheld[time]))
 
 
-def _in_order(quotes: Any) -> tuple[Columns, NDArray[np.intp]]:
-    """The columns, with each expiry's median forward, and the order of their rows.
+def read_raw_quotes(
+    store: Store, currency: str, times: Sequence[datetime]
+) -> tuple[Columns, NDArray[np.intp]]:
+    """A chain's columns with `snapshot`, which counts along `times`, and the order of the rows.
 
-    Sorting keys here costs a fraction of what DuckDB takes to sort whole rows.
+    The order is by snapshot, expiry and strike, calls first. Sorting one key here costs a
+    fraction of what DuckDB takes to sort whole rows.
     """
+    naive = [time.astimezone(UTC).replace(tzinfo=None) for time in times]
+    quotes = store.arrow(
+        f"""
+        SELECT snapshot_time, instrument, expiry, option_type = 'call' AS is_call,
+               {", ".join(_NUMBERS)}
+        FROM quotes WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
+        AND snapshot_time IN (SELECT unnest($times))
+        """,
+        currency=currency,
+        first=times[0],
+        last=times[-1],
+        times=naive,
+    )
     columns = {name: quotes[name].to_numpy() for name in ("expiry", "is_call", *_NUMBERS)}
     names = quotes["instrument"].combine_chunks().dictionary_encode()
     columns["instrument"] = names.dictionary.to_numpy(False)[names.indices.to_numpy()]
-    time, expiry = quotes["snapshot_time"].to_numpy(), columns["expiry"]
-    order = np.lexsort((~columns["is_call"], columns["strike"], expiry, time))
-    is_first = np.ones(len(order), bool)
-    is_first[1:] = (time[order[1:]] != time[order[:-1]]) | (expiry[order[1:]] != expiry[order[:-1]])
-    forward = np.empty(len(order))
-    forward[order] = (
-        pd.Series(columns["forward"][order]).groupby(is_first.cumsum()).transform("median")
-    )
-    return columns | {"forward": forward}, order
+    stamps = np.array(naive, "datetime64[us]")
+    key = columns["snapshot"] = np.searchsorted(stamps, quotes["snapshot_time"].to_numpy())
+    for name in ("expiry", "strike"):
+        ranks, distinct = pd.factorize(columns[name], sort=True)
+        key = key * len(distinct) + ranks
+    return columns, np.argsort(2 * key + ~columns["is_call"], kind="stable")
+
+
+def _median_forwards(
+    columns: Columns, order: NDArray[np.intp], snapshot: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    expiry, forward = columns["expiry"][order], columns["forward"][order]
+    is_same = (snapshot[1:] == snapshot[:-1]) & (expiry[1:] == expiry[:-1])
+    if not (is_same & (forward[1:] != forward[:-1])).any():
+        return columns["forward"]
+    medians = np.empty(len(order))
+    medians[order] = pd.Series(forward).groupby(np.append(0, ~is_same).cumsum()).transform("median")
+    return medians
 
 
 def _without(columns: Columns, withheld: dict[str, list[str]]) -> Columns:

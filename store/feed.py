@@ -1,20 +1,28 @@
 """Stored data as the engine's time-ordered events."""
 
-import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-from jumppremia.engine.events import Delivery, Event, Funding, Premia, Price, event_order
+import pandas as pd
+
+from jumppremia.engine.events import Delivery, Event, Funding, Price
+from jumppremia.store.chain_reads import read_chains
 from jumppremia.store.connection import Store
-from jumppremia.store.market_reads import daily_snapshots, read_chains
+from jumppremia.store.market_reads import daily_snapshots, hourly_prices
 from jumppremia.store.premia_feed import read_premia
 
 __all__ = ["read_events"]
 
-_WINDOW = timedelta(days=366)
-_WITHIN = "currency = $currency AND time > $after AND time <= $until ORDER BY time"
+_WINDOW = timedelta(days=5 * 366)
+
+
+class _ChainDue(NamedTuple):
+    """Holds a chain's place among the other events, so that it is read only when wanted."""
+
+    time: datetime
 
 
 def read_events(
@@ -28,7 +36,8 @@ def read_events(
 ) -> Iterator[Event]:
     """Stream the events with `after` < time <= `until`, in bounded memory.
 
-    There is one chain a day, and premia only on the days that `model` was calibrated.
+    There is one chain a day, and premia only on the days that `model` was calibrated. What
+    screening has withheld is left out.
     """
     first, last = event_span(store, currency)
     if first is None or last is None:
@@ -42,19 +51,26 @@ def read_events(
     while after < until:
         end = min(after + _WINDOW, until)
         window = {"currency": currency, "after": after, "until": end}
-        streams: list[Iterable[Event]] = [
-            map(Price, *_series(store, "price FROM market_prices", window)),
-            map(Funding, *_series(store, "rate, hours FROM market_funding", window)),
-            map(Delivery, *_series(store, "price FROM market_deliveries", window)),
-            _marked(read_premia(store, currency, model, after, end), provisional),
-            read_chains(store, currency, list(snapshots[(snapshots > after) & (snapshots <= end)])),
+        times = _as_lists(snapshots[(snapshots > after) & (snapshots <= end)].to_frame("time"))[0]
+        # In the order that `event_order` gives simultaneous events, which a stable sort keeps.
+        events: list[Event | _ChainDue] = [
+            *map(Funding, *_series(store, "rate, hours FROM market_funding", window)),
+            *map(Delivery, *_series(store, "price FROM market_deliveries", window)),
+            *map(Price, *_as_lists(hourly_prices(store, currency, after, end).reset_index())),
+            *(
+                replace(day, provisional=True) if day.time.date() in provisional else day
+                for day in read_premia(store, currency, model, after, end)
+            ),
+            *map(_ChainDue, times),
         ]
-        yield from heapq.merge(*streams, key=event_order)
+        chains = read_chains(store, currency, times)
+        for event in sorted(events, key=attrgetter("time")):
+            yield next(chains) if isinstance(event, _ChainDue) else event
         after = end
 
 
 def event_span(store: Store, currency: str) -> tuple[datetime | None, datetime | None]:
-    """The times of the first and the last event."""
+    """Times at or before the first event, and at or after the last."""
     [(first, last)] = store.rows(
         """
         SELECT min(time), max(time) FROM (
@@ -68,14 +84,14 @@ def event_span(store: Store, currency: str) -> tuple[datetime | None, datetime |
     return first, last
 
 
-def _marked(premia: list[Premia], provisional: set[date]) -> list[Premia]:
-    return [
-        replace(day, provisional=True) if day.time.date() in provisional else day for day in premia
-    ]
-
-
 def _series(store: Store, selection: str, window: dict[str, object]) -> list[list[Any]]:
-    """The times, then the selected columns: several times faster to read than rows."""
-    frame = store.frame(f"SELECT time, {selection} WHERE {_WITHIN}", **window)
+    within = "currency = $currency AND time > $after AND time <= $until"
+    return _as_lists(
+        store.frame(f"SELECT time, {selection} WHERE {within} ORDER BY time", **window)
+    )
+
+
+def _as_lists(frame: pd.DataFrame) -> list[list[Any]]:
+    """The times, then the other columns: several times faster to read than rows."""
     times = frame.pop("time").dt.to_pydatetime()
     return [times.tolist(), *(frame[name].tolist() for name in frame)]

@@ -1,15 +1,17 @@
 """The raw quotes that screening reads, and what it records of each snapshot."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from jumppremia.engine.screening.smiles import Quotes
 from jumppremia.engine.screening.track import Rows
-from jumppremia.engine.times import at_hour
+from jumppremia.engine.times import YEAR, at_hour
+from jumppremia.store.chain_reads import read_raw_quotes
 from jumppremia.store.changes import record_change
 from jumppremia.store.connection import Store
 
@@ -18,25 +20,24 @@ class StoredQuotes:
     """The raw quotes of some snapshots. `quotes.snapshot` counts along `times`."""
 
     def __init__(self, store: Store, currency: str, times: Sequence[datetime]) -> None:
-        wanted = pd.DataFrame({"snapshot_time": times, "snapshot": range(len(times))})
-        with store.staged(wanted, "wanted"):
-            self._table = store.arrow(
-                """
-                SELECT snapshot, (epoch_us(expiry) - epoch_us(snapshot_time)) / 31536e9 AS tau,
-                       option_type = 'call' AS is_call, source = 'trades' AS is_rebuilt,
-                       instrument, expiry, strike, forward, bid, ask, mark, bid_iv, ask_iv, mark_iv
-                FROM quotes JOIN wanted USING (snapshot_time)
-                WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
-                ORDER BY snapshot, expiry, strike, is_call
-                """,
-                currency=currency,
-                first=times[0],
-                last=times[-1],
-            )
-        self.quotes = Quotes(**{f.name: self._table[f.name].to_numpy() for f in fields(Quotes)})
+        self._columns, self._order = read_raw_quotes(store, currency, times)
+        rebuilt = store.rows(
+            "SELECT snapshot_time FROM snapshots WHERE currency = $currency AND source = 'trades'",
+            currency=currency,
+        )
+        stamps = pd.DatetimeIndex(times)
+        is_rebuilt = stamps.isin([time for (time,) in rebuilt])
+        own = {
+            name: column[self._order]
+            for name, column in self._columns.items()
+            if name != "instrument"
+        }
+        left = own.pop("expiry") - stamps.tz_convert(None).to_numpy()[own["snapshot"]]
+        tau = left / np.timedelta64(YEAR)
+        self.quotes = Quotes(tau=tau, is_rebuilt=is_rebuilt[own["snapshot"]], **own)
 
-    def column(self, name: str, rows: Sequence[int] | Rows) -> list[object]:
-        return list(self._table[name].take(np.asarray(rows, np.int64)).to_pylist())
+    def column(self, name: str, rows: Sequence[int] | Rows) -> NDArray[Any]:
+        return self._columns[name][self._order[np.asarray(rows, np.intp)]]
 
 
 def write_screened_chains(store: Store, currency: str, chains: pd.DataFrame) -> None:

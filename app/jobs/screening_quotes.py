@@ -56,8 +56,7 @@ def _screen_quotes(
             is_placed[rows[subject]] = False
     snapshots, nearest, forwards = quotes.nearest_forwards(is_placed)
     chains = pd.DataFrame({"forward": forwards, "expiry": stored.column("expiry", nearest)})
-    chains = chains.astype({"expiry": "datetime64[us]"}).set_index(snapshots)
-    chains = chains.reindex(range(len(times))).assign(snapshot_time=times)
+    chains = chains.set_index(snapshots).reindex(range(len(times))).assign(snapshot_time=times)
     screened_chains.write_screened_chains(store, currency, chains)
     # A chain without one sound forward gets a single flag, as a whole.
     placed = {times[snapshot] for snapshot in snapshots}
