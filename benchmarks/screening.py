@@ -91,7 +91,7 @@ def level_trial(values: pd.DataFrame, field: str, hours: int, rng: np.random.Gen
         first = values["time"].iloc[rng.choice(rows)]
         near = values[(values["time"] - first).abs() < pd.Timedelta(days=10)].copy()
         times = near["time"].between(first, first + pd.Timedelta(hours=hours), "left")
-        near.loc[times & (near["field"] == field), "value"] *= factor ** rng.choice([-1, 1])
+        near.loc[times & (near["field"] == field), "value"] *= factor ** rng.choice([-1.0, 1.0])
         flags = judge_coin(near, [], Settings().screening, latest_credible_time())
         return any(
             f.subject[2:] == (first, None, field) and f.verdict.action == WITHHELD for f in flags
@@ -100,7 +100,7 @@ def level_trial(values: pd.DataFrame, field: str, hours: int, rng: np.random.Gen
     return is_caught
 
 
-def quote_trial(quotes: Quotes, columns: list[str], way: int, rng: np.random.Generator) -> Trial:
+def quote_trial(quotes: Quotes, columns: list[str], way: float, rng: np.random.Generator) -> Trial:
     """On options that the books trade: 5 to 30 days out, with deltas of 0.1 to 0.5."""
     delta = np.abs(black_delta(quotes.moneyness, quotes.tau, quotes.mark_iv, quotes.is_call))
     is_traded = (np.abs(delta - 0.3) < 0.2) & (np.abs(365 * quotes.tau - 17.5) < 12.5)
@@ -110,7 +110,7 @@ def quote_trial(quotes: Quotes, columns: list[str], way: int, rng: np.random.Gen
         row = rng.choice(rows)
         own = quotes.snapshot == quotes.snapshot[row]
         chain = replace(quotes, **{f.name: getattr(quotes, f.name)[own] for f in fields(quotes)})
-        row, factor = row - own.argmax(), factor ** (way or rng.choice([-1, 1]))
+        row, factor = row - own.argmax(), factor ** (way or rng.choice([-1.0, 1.0]))
         for column in columns:
             getattr(chain, column)[row] *= factor
         return any(found[:2] == (row, columns[0]) for found in judge_quotes(chain))
@@ -136,7 +136,7 @@ def show_smallest_faults(store: Store, coin: str, trials: int) -> None:
     for name, columns, way in (
         ("mark IV", ["mark_iv"], 0),
         ("bid and ask together", ["bid", "ask"], 0),
-        ("bid alone, too low", ["bid"], -1),
+        ("bid alone, too low", ["bid"], -1.0),
         ("ask alone, too high", ["ask"], 1),
     ):
         show_smallest(name, quote_trial(quotes, columns, way, rng), trials)
