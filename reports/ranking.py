@@ -62,7 +62,8 @@ def rank_trials(
     confidence = deflated_sharpe(returns, lags)
     if marked_weeks is not None:
         returns = _by_week(marked_weeks, spans)
-        confidence = np.minimum(confidence, deflated_sharpe(returns, lags))
+        both = pd.concat([confidence, deflated_sharpe(returns, lags)], axis=1)
+        confidence = both.min(axis=1, skipna=False)
     walk = _walk_forward(trades, returns, lags, train_weeks, test_weeks)
     trials = pd.DataFrame(
         {

@@ -36,7 +36,7 @@ PNL_REGRESSORS = ["const", "gamma_up", "gamma_down", *_PREMIA, "jumps_up", "jump
 _FRIDAY = 4
 _WEEK = 7
 _MIN_SPARE_WEEKS = 10
-_CAUTIOUS_HOLD = pd.Timedelta(weeks=4)
+_CAUTIOUS_HOLD = np.timedelta64(28, "D")
 _MEANINGS = {
     "carry": "carry",
     "gamma_up": "γ⁺",
@@ -112,8 +112,9 @@ def pnl_regressions(weekly: pd.DataFrame, daily: pd.DataFrame, book: str = "sign
     problems, at_once = [], {}
     for strategy, rows in chosen.groupby("strategy", sort=False):
         weeks = by_day(rows)
-        ends = utc_days(weeks.get("end_date", weeks.index + _CAUTIOUS_HOLD))
-        at_once[str(strategy)] = max(positions_at_once(weeks.index, ends), 1)
+        entries = utc_days(weeks.index)
+        ends = utc_days(weeks["end_date"]) if "end_date" in weeks else entries + _CAUTIOUS_HOLD
+        at_once[str(strategy)] = max(positions_at_once(entries, ends), 1)
         values = np.column_stack([weeks["return_bp"], factors.reindex(weeks.index)])
         problems.append((str(strategy), pd.DataFrame(values, weeks.index, ["return_bp", *factors])))
     return Regressions(problems, at_once)

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from jumppremia.engine.times import DAY
 from jumppremia.reports.frames import plural
 from jumppremia.reports.tables import Table, interval, tabulate
 from jumppremia.store.report_reads import ReportData
@@ -25,17 +26,15 @@ def scoreboard(title: str, data: ReportData, books: pd.DataFrame, signals: pd.Da
     """Each strategy's books in coin and in dollars, above what holding the coin made."""
     days, coin = data.book_returns, data.market.coin
     totals = (1 + days[[*_UNITS, "price_return"]]).groupby([days[key] for key in _BOOK]).prod() - 1
-    longest = books.set_index(_BOOK)["days"].idxmax()
-    traded = (days["peak_margin_use"].ne(0) | days["daily_return"].ne(0)).groupby(
-        [days[key] for key in _BOOK]
-    )
-    wide = totals[_UNITS].where(traded.any(), axis=0).unstack()
+    is_active = days["peak_margin_use"].ne(0) | days["daily_return"].ne(0)
+    traded = is_active.groupby([days[key] for key in _BOOK]).any()
+    wide = pd.DataFrame(totals[_UNITS].where(traded, axis=0).unstack())
     columns = {f"{book}_{unit}": (unit, book) for book in ("signal", "always") for unit in _UNITS}
     board = wide.reindex(index=books["strategy"].unique(), columns=list(columns.values()))
     board = board.set_axis(list(columns), axis=1).rename_axis("strategy").reset_index()
     state = signals.set_index("strategy")["active"].map({True: "on", False: "off"})
     board.insert(1, "signal", board["strategy"].map(state))
-    holding = [0.0, totals.loc[longest, "price_return"]]
+    holding = [0.0, totals["price_return"].iloc[days.groupby(_BOOK).size().argmax()]]
     last = {"strategy": f"Holding {coin}", **dict(zip(columns, 2 * holding, strict=True))}
     board = pd.concat([board, pd.DataFrame([last])], ignore_index=True)
     marks = board["strategy"].isin(data.portfolios).map({True: " (portfolio)", False: ""})
@@ -128,7 +127,7 @@ def _positions_table(
     weeks: pd.DataFrame,
     split: dict[str, tuple[str, None]],
 ) -> Table:
-    held = (weeks["exit_time"] - weeks["entry_time"]) / pd.Timedelta(days=1)
+    held = (weeks["exit_time"] - weeks["entry_time"]).dt.total_seconds() / DAY.total_seconds()
     groups = weeks.assign(held=held).groupby([*_BOOK, *split], as_index=False)
     totals = groups.agg(positions=("pnl", "size"), days_held=("held", "mean"), pnl=("pnl", "sum"))
     columns = {

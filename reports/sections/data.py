@@ -47,7 +47,7 @@ def _flags(flags: pd.DataFrame) -> list[Block]:
         stubs < len(flags),
     )
     cause = ["time", "action", "series", "reason"]
-    alike = flags.groupby(cause, sort=False).transform("size")
+    alike = flags.groupby(cause, sort=False)["routine"].transform("size")
     table = tabulate(
         "data-flags",
         "Flagged values",

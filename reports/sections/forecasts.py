@@ -72,8 +72,10 @@ def _table(scores: pd.DataFrame) -> Table:
             "tail_down": ("Lower\ntail", "{:.1%}"),
         },
         outcome=scores["passes"].map({True: "passes", False: "fails"}),
-        **rivals,
-        **jumps,
+        har=rivals["har"],
+        garch=rivals["garch"],
+        up=jumps["up"],
+        down=jumps["down"],
     )
 
 

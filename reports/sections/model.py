@@ -116,7 +116,7 @@ def _timing(
         return [Absent(title, "there are no returns in this period")]
     returns = history.set_index("time")["log_return"].asfreq("D")
     if prices.follows_volatility:
-        unit = prices.scale.asof(fit["last_return"])
+        unit = prices.scale.loc[: fit["last_return"]].iloc[-1]
         returns = prices.scaled_returns.reindex(returns.index) * unit
     in_sample = int((returns.index <= fit["last_return"]).sum())
     residuals = time_change_residuals(params, returns, in_sample)

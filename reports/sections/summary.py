@@ -108,7 +108,7 @@ def _premium_card(side: SideReading, reach: float, provisional: bool) -> Card:
 def _signals_card(signals: pd.DataFrame) -> Card:
     known = signals.dropna(subset="active")
     if known.empty:
-        reading = "No backtest has run" if signals.empty else "Unknown without premia"
+        reading = "No backtest has run" if signals.empty else "Unknown without firm premia"
         return Card("Signals on", ABSENT, reading)
     count = int(known["active"].sum())
     reading = "Due on entry day" if count else "Signal books stay out"

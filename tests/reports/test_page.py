@@ -281,6 +281,34 @@ def test_a_ruined_book_is_on_the_first_screen(tmp_path):
     assert "−100.0%" in text
 
 
+def test_a_liquidation_and_a_provisional_day_are_on_the_first_screen(tmp_path):
+    db, config = tmp_path / "store.duckdb", tmp_path / "settings.toml"
+    build_store(db, history_days=400)
+    with open_store(db) as store:
+        [last] = store.rows("SELECT max(snapshot_time) FROM snapshots")[0]
+        store.execute("DELETE FROM prices WHERE time > $last", last=last)
+        store.execute("UPDATE prices SET price = 0.65 * price WHERE time = $last", last=last)
+        for column in (
+            "snapshots.index_price",
+            "quotes.index_price",
+            "quotes.forward",
+            "quotes.strike",
+        ):
+            table, name = column.split(".")
+            store.execute(
+                f"UPDATE {table} SET {name} = 0.65 * {name} WHERE snapshot_time = $last", last=last
+            )
+    config.write_text(
+        "model.name = 'published'\n[backtest]\nbuilt_ins = ['atm_straddle']\n"
+        "sizing.contracts_per_coin = 5\nliquidation = true"
+    )
+    succeed("--db", db, "--config", config, "run", "--out", tmp_path)
+    first_screen, rest = readable(words(tmp_path / "report.html")).split("Strategies after costs")
+    assert "up-jump premium, provisional" in first_screen
+    assert "had positions liquidated" in first_screen
+    assert "atm_straddle always liquidation" in rest
+
+
 def test_a_sweep_is_reported(full, tmp_path):
     db = shutil.copy(full / "store.duckdb", tmp_path)
     grid = "--strategy", "25d_put", "--vary", "hedge.interval_hours=8,24", "--currency", "BTC"
