@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING
 from jumppremia import __version__
 from jumppremia.console import progress
 from jumppremia.engine.errors import InputError
+from jumppremia.jobs.cautions import cautions
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store
-from jumppremia.store.flags import flag_cautions
-from jumppremia.store.model_cautions import model_cautions
 from jumppremia.store.report_reads import read_coverage, read_report_data, results_digest
 from jumppremia.version import code_version
 
@@ -50,7 +49,7 @@ def write_report(
         _check_period(store, chosen, start, end)
     order = [*settings.backtest.built_ins, *settings.strategies, *settings.portfolios]
     hour = settings.model.wanted_return_hour(settings.snapshot_hour)
-    warnings = {c: [*flag_cautions(store, c), *model_cautions(store, c)] for c in chosen}
+    warnings = {currency: cautions(store, currency) for currency in chosen}
     stamp = _stamp(results_digest(store), warnings, order, hour, start, end)
     page = out / "report.html"
     if not (afresh or export_as) and _is_whole_with(page, stamp):

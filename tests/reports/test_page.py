@@ -164,9 +164,17 @@ def test_the_first_screen_warns_of_flags_a_failed_scorecard_and_another_venue(re
         "'perpetual', 0.375, '<b>', 'withheld', false, false)",
         "UPDATE scorecard SET passes = false, faults = 'too many jumps', better_model = 'adaptive'",
         "UPDATE snapshots SET venue = 'okx'",
+        f"{FLAG} VALUES ('BTC', 'prices', '2024-07-19 09:00', NULL, "
+        "'perpetual', 9, 'a leap', 'noted', true, false)",
     )
     first_screen, rest = text.split("Strategies after costs")
-    for phrase in ("withheld", "too many jumps", "adaptive", "okx; Deribit's fees"):
+    for phrase in (
+        "withheld",
+        "premium, provisional",
+        "too many jumps",
+        "adaptive",
+        "okx; Deribit's fees",
+    ):
         assert phrase in first_screen
     assert "2024-03-01 05:00 withheld prices – 0.375 1 <b>" in rest
     assert "The adaptive model does better" in rest
@@ -281,30 +289,15 @@ def test_a_ruined_book_is_on_the_first_screen(tmp_path):
     assert "−100.0%" in text
 
 
-def test_a_liquidation_and_a_provisional_day_are_on_the_first_screen(tmp_path):
+def test_a_liquidation_is_on_the_first_screen(tmp_path):
     db, config = tmp_path / "store.duckdb", tmp_path / "settings.toml"
     build_store(db, history_days=400)
-    with open_store(db) as store:
-        [last] = store.rows("SELECT max(snapshot_time) FROM snapshots")[0]
-        store.execute("DELETE FROM prices WHERE time > $last", last=last)
-        store.execute("UPDATE prices SET price = 0.65 * price WHERE time = $last", last=last)
-        for column in (
-            "snapshots.index_price",
-            "quotes.index_price",
-            "quotes.forward",
-            "quotes.strike",
-        ):
-            table, name = column.split(".")
-            store.execute(
-                f"UPDATE {table} SET {name} = 0.65 * {name} WHERE snapshot_time = $last", last=last
-            )
     config.write_text(
         "model.name = 'published'\n[backtest]\nbuilt_ins = ['atm_straddle']\n"
-        "sizing.contracts_per_coin = 5\nliquidation = true"
+        "sizing.contracts_per_coin = 6\nhedge.delta = 'none'\nliquidation = true"
     )
     succeed("--db", db, "--config", config, "run", "--out", tmp_path)
     first_screen, rest = readable(words(tmp_path / "report.html")).split("Strategies after costs")
-    assert "up-jump premium, provisional" in first_screen
     assert "had positions liquidated" in first_screen
     assert "atm_straddle always liquidation" in rest
 

@@ -33,7 +33,6 @@ def run_full_store(folder):
     build_store(folder / "store.duckdb", option_days=200)
     build_store(folder / "store.duckdb", currency="ETH", seed=2, option_days=3)
     succeed(*options, "calibrate", "--model", "published", "--currency", "BTC")
-    succeed(*options, "score", "--currency", "BTC")
     succeed(*options, "run", "--out", folder / "out")
 
 
