@@ -38,7 +38,8 @@ _HOW_TO_NAME = (
 def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, pd.DataFrame]:
     """The rows of these kinds of contract, and beside them the fields of `Instrument`.
 
-    The rows come from `with_origins`. `stated` tells whether the file says that a contract is inverse or linear.
+    The rows come from `with_origins`. `stated` tells whether the file says that a contract is
+    inverse or linear.
     """
     symbols = rows.text("instrument")
     names = each_distinct(symbols, lambda symbol: read_symbol(symbol).name)

@@ -10,7 +10,7 @@ from jumppremia.ingest.files.coins import certain_coin, is_silent_on_coin, price
 from jumppremia.ingest.files.columns import TIME_FIELDS, Layout, cores_of, name_rank, words_of
 from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.mapping import read_mapping
-from jumppremia.ingest.files.symbols import read_symbol
+from jumppremia.ingest.files.symbols import is_share_option, read_symbol
 from jumppremia.ingest.files.time_column import CLOCK, choose_time, holds_times
 from jumppremia.ingest.files.venues import known_venue
 from jumppremia.ingest.instruments import parse_instrument
@@ -117,10 +117,10 @@ def _match_by_content(table: Table, found: dict[str, int], chosen: Collection[st
         kinds = {parse_instrument(read_symbol(label).name).kind for label in labels}
         if "instrument" not in named and "option" in kinds:
             found["instrument"] = position
-        elif "venue" not in named and all(map(known_venue, labels)):
+        elif "venue" not in named and all(map(known_venue, labels)) and not _names_market(cells[0]):
             found["venue"] = position
         elif named.isdisjoint({"instrument", "currency"}) and not _is_about_money(table, position):
-            coins = list(map(certain_coin, labels))
+            coins = [certain_coin(read_symbol(label).name) for label in labels]
             if 2 * coins.count(None) <= len(coins):
                 found["currency" if all(map(str.isalpha, labels)) else "instrument"] = position
 
@@ -131,7 +131,7 @@ def _is_about_money(table: Table, position: int) -> bool:
 
 def _names_market(label: str) -> bool:
     name = read_symbol(label).name
-    return bool(certain_coin(name)) or parse_instrument(name).kind != "unknown"
+    return bool(certain_coin(name)) or is_share_option(name) or parse_instrument(name).kind != "unknown"
 
 
 def _fits(name: str, cells: list[str]) -> bool:

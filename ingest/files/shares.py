@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files.coins import KNOWN_COINS
 from jumppremia.ingest.files.columns import words_of
+from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.sheet import Rows, Sheet
 from jumppremia.ingest.files.symbols import is_share_option
 from jumppremia.ingest.files.venues import KNOWN_VENUES
@@ -45,11 +47,20 @@ def leave_out_shares(rows: Rows, markets: "pd.Series[str]") -> NDArray[np.bool_]
 
 
 def leave_out_as_shares(sheet: Sheet, count: int, example: str, sign: str) -> None:
-    sheet.account.leave_out(
-        "options on shares",
-        count,
+    sheet.account.leave_out("options on shares", count, _explain(example, sign))
+
+
+def refuse_shares(table: Table) -> None:
+    """For a table that would be refused anyway, so that the user mends nothing in vain."""
+    for cells in table.sample:
+        if cells and all(is_share_option(cell) or cell in _TICKERS for cell in cells):
+            raise InputError(f"{table.name}: {_explain(cells[0], 'it is on a share or fund')}")
+
+
+def _explain(example: str, sign: str) -> str:
+    return (
         f"{example or 'each'} is not a crypto option: {sign}. Such options are mostly American, "
-        "pay dividends and do not expire at 08:00 UTC, so they cannot be priced here",
+        "depend on dividends and do not expire at 08:00 UTC, so they cannot be priced here"
     )
 
 

@@ -91,9 +91,10 @@ def _cut_stream(sheet: Sheet, blocks: Iterator[Rows], convert: Convert) -> Itera
     if quotes.empty:
         when = f"the stream's end (it misses {when})"
         quotes, _ = _last_before(sheet.blocks(skim=True), end, convert)
+    minutes = (options.max_age or OLDEST_TICK).total_seconds() / 60
     sheet.account.decide(
         f"a tick stream: each instrument's last quote at {when}, "
-        f"if at most {(options.max_age or OLDEST_TICK).total_seconds() / 60:g} minutes old (--snapshots, --max-age)"
+        f"if at most {minutes:g} minutes old (--snapshots, --max-age)"
     )
     if len(quotes):
         yield quotes.assign(time=np.minimum(quotes.pop("slot"), end))

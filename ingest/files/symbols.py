@@ -40,9 +40,9 @@ def is_share_option(symbol: str) -> bool:
 
 @lru_cache(maxsize=1 << 15)
 def read_symbol(symbol: str) -> Symbol:
-    if (known := parse_instrument(symbol)).kind != "unknown":
-        return Symbol(symbol, None, "/" in symbol or "_" in (known.currency or ""))
     venue, rest = split_venue(symbol)
+    if (known := parse_instrument(rest)).kind != "unknown":
+        return Symbol(rest, venue, "/" in rest or "_" in (known.currency or ""))
     text = re.sub(r"^PERP_(.+)", r"\1-PERP", _LABELS.sub("", rest.upper()))
     if venue and re.fullmatch(r"\w+-future", rest):
         text += "-PERP"

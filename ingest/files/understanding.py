@@ -17,6 +17,7 @@ from jumppremia.ingest.files.kinds.prices import PRICES
 from jumppremia.ingest.files.kinds.trades import TRADES
 from jumppremia.ingest.files.matching import Match, match_columns
 from jumppremia.ingest.files.options import ImportOptions
+from jumppremia.ingest.files.shares import refuse_shares
 from jumppremia.ingest.files.sheet import Sheet
 from jumppremia.ingest.files.wide import tables_by_coin
 
@@ -46,6 +47,8 @@ def understand(
     for part in [table] if is_plain else tables_by_coin(table, kind.layout):
         match = _match(part, kind_name, options)
         sheet = Sheet(part, match.positions, options, account)
+        if kind.of_contracts and sheet.has_dates_only:
+            refuse_shares(table)
         account.decide("columns: " + ", ".join(f"{f}={sheet.column(f)!r}" for f in sheet.positions))
         for doubt in match.doubts:
             account.decide(doubt)
@@ -73,6 +76,8 @@ def _match(table: Table, kind_name: str, options: ImportOptions) -> Match:
     if lacks_rates and (rates := column_of_rates(table)) is not None:
         match.positions["rate"] = rates
     if lacking := layout.lacks(match.positions):
+        if KINDS[kind_name].of_contracts:
+            refuse_shares(table)
         raise InputError(_explain_lack(table, kind_name, lacking, match))
     return match
 

@@ -62,3 +62,12 @@ def read(kind, *paths, **options):
 
 def decided(account, words):
     return any(words in decision for decision in account.decisions)
+
+
+def restate_in_dollars(folder, path, every=1):
+    """The chains of btc-2026, or some of them, as one file of the market BTC_USDC."""
+    quotes = pd.concat(map(pd.read_csv, sorted(folder.iterdir())[::every]))
+    for column in ("bid_price", "ask_price", "mark_price", "mid_price"):
+        quotes[column] *= quotes["underlying"]
+    names = quotes["instrument_name"].str.replace("BTC-", "BTC_USDC-")
+    return save(path, quotes.assign(instrument_name=names, currency="BTC_USDC"))

@@ -54,3 +54,11 @@ def test_no_near_expiry_is_a_reason_and_the_limit_is_a_setting():
     with pytest.raises(ModelError, match="no expiry under 30 days"):
         choose(quotes([45]))
     assert choose(quotes([45]), max_days=60).tau == pytest.approx(45 / 365)
+
+
+def test_a_thin_market_takes_wider_quotes_unless_the_user_has_chosen():
+    wide = Chain.from_quotes(quotes().assign(ask_iv=lambda rows: 1.3 * rows["bid_iv"]))
+    assert len(select_slice(wide, CalibrationSettings().for_market("XRP_USDC")).strike) == 7
+    for settings, market in (({}, "BTC_USDC"), ({"max_iv_spread": 0.2}, "XRP_USDC")):
+        with pytest.raises(ModelError, match="too thin to calibrate"):
+            select_slice(wide, CalibrationSettings(**settings).for_market(market))
