@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jumppremia import __version__
 from jumppremia.commands.options import Currencies, End, Start, dates, globals_of
 from jumppremia.console import log
 from jumppremia.engine.errors import JumppremiaError
@@ -87,6 +88,37 @@ def serve(context: typer.Context, currencies: Currencies = None, url: Url = None
         serve(_settings(context, currencies, url), stop)
 
 
+def doctor(
+    context: typer.Context,
+    currencies: Currencies = None,
+    url: Url = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the replies, for a bug report.")
+    ] = None,
+) -> None:
+    """Check this machine and the exchange's replies against what we assume. Stores nothing.
+
+    Example: jumppremia doctor --currency BTC
+    """
+    from jumppremia.commands.doctor_text import finding_lines, verdict
+    from jumppremia.jobs.doctor.examination import Examination
+
+    settings = _settings(context, currencies, url)
+    if save:
+        save.mkdir(parents=True, exist_ok=True)
+    findings, lines = [], []
+    for finding in Examination(settings, save).findings():
+        findings.append(finding)
+        lines.append(finding_lines(finding))
+        print(lines[-1], flush=True)
+    print(f"\n{verdict(findings)}")
+    if save:
+        (save / "doctor.txt").write_text("\n".join([f"jumppremia {__version__}", *lines]), "utf-8")
+        print(f"The replies and these findings are in {save}")
+    if any(finding.state == "failed" for finding in findings):
+        raise typer.Exit(1)
+
+
 def rebuild(
     context: typer.Context,
     spool: Annotated[
@@ -139,4 +171,4 @@ def _require_success(records: "list[JobRecord]") -> None:
         raise JumppremiaError("; ".join(failures))
 
 
-COMMANDS = (snapshot, backfill, serve, rebuild, backup)
+COMMANDS = (doctor, snapshot, backfill, serve, rebuild, backup)

@@ -15,11 +15,35 @@ from jumppremia.ingest.deribit.rows import member, timed_rows, to_milliseconds
 from jumppremia.ingest.entries import Entry, Kind, Reply, Series
 from jumppremia.ingest.spool import Spool
 
+Request = tuple[str, dict[str, str | int]]
+
 _MAX_ROWS = 1000
 _HOURLY: dict[str, tuple[str, timedelta, dict[str, str]]] = {
     "prices": ("get_tradingview_chart_data", 4000 * HOUR, {"resolution": "60"}),
     "funding": ("get_funding_rate_history", 720 * HOUR, {}),
 }
+
+
+def hourly_request(market: MarketName, series: Series, first: datetime, last: datetime) -> Request:
+    method, _, params = _HOURLY[series]
+    return method, {
+        "instrument_name": market.perpetual,
+        # An hour wider, as the bounds are exclusive for some methods.
+        "start_timestamp": to_milliseconds(first - HOUR),
+        "end_timestamp": to_milliseconds(last + HOUR),
+        **params,
+    }
+
+
+def trades_request(market: MarketName, first: datetime, last: datetime) -> Request:
+    return "get_last_trades_by_currency_and_time", {
+        "currency": market.settlement,
+        "kind": "option",
+        "start_timestamp": to_milliseconds(first),
+        "end_timestamp": to_milliseconds(last),
+        "count": _MAX_ROWS,
+        "sorting": "asc",
+    }
 
 
 class History:
@@ -71,15 +95,8 @@ class History:
         """
         replies, start, whole = [], first, True
         while True:
-            reply, result = self._get(
-                "get_last_trades_by_currency_and_time",
-                currency=self._market.settlement,
-                kind="option",
-                start_timestamp=to_milliseconds(start),
-                end_timestamp=to_milliseconds(last),
-                count=_MAX_ROWS,
-                sorting="asc",
-            )
+            method, params = trades_request(self._market, start, last)
+            reply, result = self._get(method, **params)
             times = [time for time, _ in timed_rows("trades", result) if start <= time <= last]
             if times:
                 replies.append(reply)
@@ -97,15 +114,8 @@ class History:
         return whole
 
     def _hourly_page(self, series: Series, first: datetime, last: datetime) -> list[datetime]:
-        method, _, params = _HOURLY[series]
-        reply, result = self._get(
-            method,
-            instrument_name=self._market.perpetual,
-            # An hour wider, as the bounds are exclusive for some methods.
-            start_timestamp=to_milliseconds(first - HOUR),
-            end_timestamp=to_milliseconds(last + HOUR),
-            **params,
-        )
+        method, params = hourly_request(self._market, series, first, last)
+        reply, result = self._get(method, **params)
         times = [time for time, _ in timed_rows(series, result)]
         if any(first <= time <= last for time in times):
             self._spool.put(self._entry(series, [reply], first, last))

@@ -1,18 +1,29 @@
+import json
+import os
 import socket
+import ssl
 import threading
 from datetime import UTC, datetime
+from ipaddress import ip_address
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
+from jumppremia.engine.times import DAY
 from jumppremia.ingest.deribit.client import Client, ExchangeError, RefusedError
 from jumppremia.ingest.settings import LiveSettings
+from jumppremia.ingest.webhook import post
 from support.exchange import CHAIN, FAULTS, Exchange, serving
 from support.market import small_market
 
 
 @pytest.fixture(scope="module")
 def server():
-    with serving(Exchange([small_market()], lambda: datetime(2024, 1, 5, 9, tzinfo=UTC))) as server:
+    with serving(
+        Exchange([small_market(option_days=14)], lambda: datetime(2024, 1, 5, 9, tzinfo=UTC))
+    ) as server:
         server.chain("BTC", server.clock())
         yield server
 
@@ -82,6 +93,79 @@ def test_a_reply_that_trickles_for_ever_times_out():
                 ask(url, retry_seconds=0, timeout_seconds=0.2)
         finally:
             done.set()
+
+
+def test_numbers_are_numbers_even_if_ccxt_reads_them_as_text(exchange, monkeypatch):
+    def as_text(_, body):
+        return json.loads(body, parse_float=str, parse_int=str)
+
+    monkeypatch.setattr("ccxt.Exchange.parse_json", as_text)
+    assert isinstance(ask(exchange.url)[1][0]["mark_iv"], float)
+    exchange.faults[CHAIN].append(-32602)
+    with pytest.raises(RefusedError):
+        ask(exchange.url)
+
+
+@pytest.fixture
+def environment(monkeypatch):
+    """With no proxy or certificate variables. Call it to set some."""
+    for name in list(os.environ):
+        if name.lower().endswith(("_proxy", "_ca_bundle")) or name.startswith("SSL_CERT_"):
+            monkeypatch.delenv(name)
+    return monkeypatch.setenv
+
+
+def test_the_proxy_variables_are_honoured(exchange, environment):
+    with serving(Exchange(exchange.markets.values(), exchange.clock)) as proxy:
+        environment("no_proxy", "")
+        environment("NO_PROXY", "")
+        environment("http_proxy", proxy.url.replace("//", "//me:secret@"))
+        ask(exchange.url)
+        assert (proxy.proxied, len(exchange.requests)) == (1, 0)
+
+        proxy.faults[CHAIN].append("cut off")
+        with pytest.raises(ExchangeError, match=r"through the proxy 127\.0\.0\.1") as error:
+            ask(exchange.url, retry_seconds=0)
+        assert "secret" not in str(error.value)
+
+        environment("no_proxy", "127.0.0.1")
+        ask(exchange.url)
+        assert (proxy.proxied, len(exchange.requests)) == (2, 1)
+
+
+@pytest.fixture(scope="module")
+def behind_tls(server, tmp_path_factory):
+    """An exchange with a certificate that it signed itself, and that certificate's file."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name.from_rfc4514_string("CN=test")
+    address = x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))])
+    certificate = (
+        x509.CertificateBuilder(name, name, key.public_key(), 1, now - DAY, now + DAY)
+        .add_extension(address, critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    path, pem = tmp_path_factory.mktemp("tls") / "own.pem", serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(certificate.public_bytes(pem) + secret)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(path)
+    with serving(Exchange(server.markets.values(), server.clock), tls) as exchange:
+        yield exchange, path
+
+
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"])
+def test_the_certificate_variables_are_honoured(behind_tls, environment, variable):
+    exchange, certificate = behind_tls
+    with pytest.raises(ExchangeError, match=r"not trusted .* set SSL_CERT_FILE"):
+        ask(exchange.url, retry_seconds=0)
+    environment(variable, f"{certificate}.typo")
+    with pytest.raises(ExchangeError, match=f"{variable} names .* does not exist"):
+        ask(exchange.url, retry_seconds=0)
+
+    environment(variable, str(certificate))
+    assert ask(exchange.url)[1]
+    post(exchange.url, {"by": variable}, timeout=5)
+    assert exchange.posts[-1] == {"by": variable}
 
 
 def test_addresses():

@@ -1,20 +1,28 @@
 """A loopback server that answers like Deribit from simulated markets, with faults on demand."""
 
 import json
+import os
 import threading
 import time
 from collections import defaultdict, deque
 from contextlib import contextmanager, suppress
 from datetime import timedelta
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest.mock import patch
 from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
+
+from jumppremia.engine.markets.market import find_market
+from jumppremia.engine.markets.names import MarketName
 
 CHAIN = "get_book_summary_by_currency"
 CANDLES = "get_tradingview_chart_data"
 FUNDING = "get_funding_rate_history"
 DELIVERIES = "get_delivery_prices"
+INSTRUMENTS = "get_instruments"
+INDEX = "get_index_price"
 TRADES = "get_last_trades_by_currency_and_time"
 
 ERROR_CODES = (10028, 10040, 10041, 11051, 11094, 13028, 13888)
@@ -23,6 +31,23 @@ FAULTS = (*ERROR_CODES, 429, 502, "html", "cut off", "silence")
 
 def milliseconds(when):
     return pd.Timestamp(when).value // 10**6
+
+
+@cache
+def _chains_of(market):
+    return dict(list(pd.concat(market.chains()).groupby("snapshot_time")))
+
+
+def _market_of(name):
+    """Of an instrument or an index."""
+    return name.upper().partition("-")[0].removesuffix("_USD")
+
+
+def as_listed(market, chain):
+    """A linear market's prices are in dollars."""
+    if not MarketName(market).is_linear:
+        return chain
+    return chain.assign(**{side: chain[side] * chain["forward"] for side in ("bid", "ask", "mark")})
 
 
 class Exchange:
@@ -42,47 +67,51 @@ class Exchange:
         self.requests = []
         self.offered = []
         self.posts = []
+        self.proxied = 0
         self.post_status = 200
-        self._chains = {}
 
     def calls(self, method):
         return [params for name, params in self.requests if name == method]
 
     def chain(self, currency, when):
         """The latest 09:00 chain, as if quoted at `when`."""
-        if currency not in self._chains:
-            quotes = pd.concat(self.markets[currency].chains())
-            self._chains[currency] = dict(list(quotes.groupby("snapshot_time")))
-        chains = self._chains[currency]
+        chains = _chains_of(self.markets[currency])
         slot = max((slot for slot in chains if slot <= when), default=min(chains))
         return chains[slot][chains[slot]["expiry"] > when].assign(snapshot_time=when)
 
+    def settled_in(self, currency):
+        return [name for name in self.markets if MarketName(name).settlement == currency]
+
     def get_book_summary_by_currency(self, currency, kind):
-        if currency not in self.markets:
-            return []
         now = pd.Timestamp(self.clock()).floor("ms")
-        chain = self.chain(currency, now)
-        common = {
-            "creation_timestamp": milliseconds(now),
-            "estimated_delivery_price": chain["index_price"].iloc[0],
-        }
-        if kind == "future":
-            marks = dict(
-                zip(chain["instrument"].str.split("-").str[1], chain["forward"], strict=True)
-            )
-            marks["PERPETUAL"] = chain["index_price"].iloc[0]
-            return [
-                {
-                    "instrument_name": f"{currency}-{name}",
-                    "bid_price": mark - 0.5,
-                    "ask_price": mark + 0.5,
-                    "mark_price": mark,
-                    "open_interest": 1e6,
-                    **common,
-                }
-                for name, mark in marks.items()
-            ]
-        self.offered.append((currency, now))
+        summary = self._futures if kind == "future" else self._options
+        rows = []
+        for market in self.settled_in(currency):
+            chain = self.chain(market, now)
+            common = {
+                "creation_timestamp": milliseconds(now),
+                "estimated_delivery_price": chain["index_price"].iloc[0],
+            }
+            rows += [row | common for row in summary(market, chain)]
+            if kind == "option":
+                self.offered.append((market, now))
+        return rows
+
+    def _futures(self, market, chain):
+        marks = dict(zip(chain["instrument"].str.split("-").str[1], chain["forward"], strict=True))
+        marks["PERPETUAL"] = chain["index_price"].iloc[0]
+        return [
+            {
+                "instrument_name": f"{market}-{name}",
+                "bid_price": 0.9999 * mark,
+                "ask_price": 1.0001 * mark,
+                "mark_price": mark,
+                "open_interest": 1e6,
+            }
+            for name, mark in marks.items()
+        ]
+
+    def _options(self, market, chain):
         return [
             {
                 "instrument_name": row.instrument,
@@ -92,13 +121,35 @@ class Exchange:
                 "mark_iv": 100 * row.mark_iv,
                 "underlying_price": row.forward,
                 "open_interest": row.open_interest,
-                **common,
             }
-            for row in chain.itertuples()
+            for row in as_listed(market, chain).itertuples()
         ]
 
+    def get_instruments(self, currency):
+        now, rows = self.clock(), []
+        for market in map(find_market, self.settled_in(currency)):
+            fees = market.fees_on(now.date())
+            rows.append(
+                {
+                    "instrument_name": market.perpetual,
+                    "taker_commission": fees.perpetual,
+                    "min_trade_amount": market.perpetual_lot or 0.1,
+                }
+            )
+            rows += [
+                {
+                    "instrument_name": row.instrument,
+                    "strike": row.strike,
+                    "expiration_timestamp": milliseconds(row.expiry),
+                    "taker_commission": fees.option,
+                    "min_trade_amount": market.option_lot,
+                }
+                for row in self.chain(market.name, now).itertuples()
+            ]
+        return rows
+
     def get_index_price(self, index_name):
-        chain = self.chain(index_name.split("_")[0].upper(), self.clock())
+        chain = self.chain(_market_of(index_name), self.clock())
         return {"index_price": chain["index_price"].iloc[0]}
 
     def get_tradingview_chart_data(self, instrument_name, start_timestamp, end_timestamp, **_):
@@ -114,16 +165,15 @@ class Exchange:
 
     def get_funding_rate_history(self, instrument_name, start_timestamp, end_timestamp):
         rows = self._past(instrument_name, "funding")
+        rows = rows.assign(summed=rows["rate"].rolling(8, min_periods=1).sum())
         rows = rows[rows["ms"].between(int(start_timestamp), int(end_timestamp), "right")]
-        prices = self._past(instrument_name, "prices").set_index("ms")["price"]
+        rows = rows.tail(self.page[FUNDING])
+        prices = self._past(instrument_name, "prices").set_index("ms")["price"][rows["ms"]]
         return [
-            {
-                "timestamp": row.ms,
-                "interest_1h": row.rate,
-                "interest_8h": 8 * row.rate,
-                "index_price": prices[row.ms] - 1,
-            }
-            for row in rows.tail(self.page[FUNDING]).itertuples()
+            {"timestamp": ms, "interest_1h": rate, "interest_8h": summed, "index_price": index}
+            for ms, rate, summed, index in zip(
+                rows["ms"], rows["rate"], rows["summed"], 0.9999 * prices, strict=True
+            )
         ]
 
     def get_delivery_prices(self, index_name, offset, count):
@@ -134,15 +184,20 @@ class Exchange:
         ]
         return {"data": data, "records_total": len(rows)}
 
-    def get_last_trades_by_currency_and_time(self, start_timestamp, end_timestamp, count, **_):
+    def get_last_trades_by_currency_and_time(
+        self, currency, start_timestamp, end_timestamp, count, **_
+    ):
         rows = [
-            t for t in self.trades if int(start_timestamp) <= t["timestamp"] <= int(end_timestamp)
+            trade
+            for trade in sorted(self.trades, key=lambda trade: trade["timestamp"])
+            if int(start_timestamp) <= trade["timestamp"] <= int(end_timestamp)
+            and _market_of(trade["instrument_name"]) in self.settled_in(currency)
         ]
         size = min(int(count), self.page[TRADES])
         return {"trades": rows[:size], "has_more": len(rows) > size}
 
     def _past(self, name, series):
-        rows = getattr(self.markets[name[:3].upper()], series)
+        rows = getattr(self.markets[_market_of(name)], series)
         rows = rows[rows["time"] <= self.clock()]
         return rows.assign(ms=rows["time"].dt.as_unit("ms").astype("int64"))
 
@@ -150,11 +205,11 @@ class Exchange:
         """Status and body, and the length that the header promises."""
         self.requests.append((method, params))
         currency = params.get("currency") or params.get("instrument_name") or params["index_name"]
-        currency = currency[:3].upper()
+        markets = {_market_of(currency), *self.settled_in(currency)}
         fault = self.faults[method].popleft() if self.faults[method] else None
-        if currency in self.down:
+        if markets & self.down:
             fault = 502
-        elif method != CHAIN and currency not in self.markets:
+        elif method != CHAIN and not markets & set(self.markets):
             fault = -32602
         match fault:
             case "html":
@@ -172,16 +227,18 @@ class Exchange:
         result = self.edit.get(method, lambda result, params: result)(
             getattr(self, method)(**params), params
         )
-        return 200, json.dumps({**self.envelope, "result": result}).encode(), None
+        sent = {"usOut": 1000 * milliseconds(self.clock())}
+        return 200, json.dumps({**self.envelope, **sent, "result": result}).encode(), None
 
 
 @contextmanager
-def serving(exchange):
-    """Answer GET as the exchange, and take POST as a webhook."""
+def serving(exchange, tls=None):
+    """Answer GET as the exchange, or as a proxy in front of it, and take POST as a webhook."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             url = urlsplit(self.path)
+            exchange.proxied += bool(url.netloc)
             method = url.path.removeprefix("/api/v2/public/")
             self._send(*exchange.answer(method, dict(parse_qsl(url.query))))
 
@@ -201,22 +258,32 @@ def serving(exchange):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with (
+        patch.dict(os.environ, no_proxy="127.0.0.1", NO_PROXY="127.0.0.1"),
+        ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server,
+    ):
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        exchange.url = f"http://127.0.0.1:{server.server_port}"
+        exchange.url = f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
         try:
             yield exchange
         finally:
             server.shutdown()
 
 
+def options_only(change):
+    """An edit of the option chain, which leaves the futures' reply as it is."""
+    return lambda rows, params: change(rows) if params["kind"] == "option" else rows
+
+
 def trades_from(exchange, currency, slot):
     """A trade at the mark in each two-sided option of that slot, in the minutes before it."""
-    chain = exchange.chain(currency, slot).dropna(subset=["bid", "ask"])
+    chain = as_listed(currency, exchange.chain(currency, slot)).dropna(subset=["bid", "ask"])
     start = milliseconds(slot - timedelta(minutes=5))
     return [
         {
-            "trade_id": f"{slot:%m%d}{number}",
+            "trade_id": f"{slot:%m%d}{currency}{number}",
             "timestamp": start + number // 3,
             "instrument_name": row.instrument,
             "price": row.mark,

@@ -43,11 +43,12 @@ def wait_until(condition, what, seconds=180):
 
 
 class Service(User):
-    def __init__(self, folder, url, zone="UTC"):
+    def __init__(self, folder, url, zone="UTC", reports=True):
         super().__init__(folder, url)
         self.clock = FileClock(folder / "clock")
         self.process = None
         self._zone = zone
+        self._reports = reports
         self._records = {}
 
     def __enter__(self):
@@ -59,7 +60,7 @@ class Service(User):
     def start(self):
         with (self.folder / "log").open("a") as log:
             self.process = psutil.Popen(
-                [sys.executable, "-m", __name__, str(self.folder)],
+                [sys.executable, "-m", __name__, str(self.folder), str(self._reports)],
                 cwd=Path(__file__).parents[1],
                 stderr=log,
                 env={**os.environ, "TZ": self._zone},
@@ -137,9 +138,12 @@ def _is_alive(process):
 if __name__ == "__main__":
     from jumppremia.console import show_notes
     from jumppremia.ingest.stopping import stop_on_signals
+    from jumppremia.jobs.live.publishing import Report
     from jumppremia.jobs.live.serve import serve
     from jumppremia.settings import load_settings
 
+    if sys.argv[2] == "False":
+        Report.is_due = lambda *_: False
     show_notes()
     home = Path(sys.argv[1])
     with stop_on_signals() as stop:

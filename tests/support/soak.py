@@ -12,6 +12,8 @@ import pandas as pd
 
 from jumppremia.engine.times import DAY, HOUR, at_hour
 from jumppremia.ingest.quotes import complete_quotes
+from jumppremia.jobs.models import update_model
+from jumppremia.jobs.pipeline import update_currency
 from jumppremia.store import market_writes, open_store
 from jumppremia.store.database import results_path
 from support.exchange import CANDLES, CHAIN, DELIVERIES, FAULTS, FUNDING, Exchange
@@ -20,6 +22,11 @@ from support.service import Service, wait_until
 
 MISHAPS = ("locked", "full disk", "outage", "clock jump", "no snapshot")
 RESTARTS = ("kill", "restart")
+_COMPARED = {
+    "premia": "currency, date",
+    "premia_by_model": "currency, model, date",
+    "weekly_pnl": "currency, strategy, book, entry_time",
+}
 _IDS = ["run_id", "fit_id"]
 
 
@@ -45,6 +52,7 @@ class Soak:
         self.service.start()
         self._caught_up(at_hour(FIRST_CHAIN, 9))
         wait_until(results_path(self.service.db).exists, self.service.log)
+        self._add_adaptive(self.service.db)
         with duckdb.connect(results_path(self.service.db), read_only=True) as notebook:
             for number, trouble in enumerate(days, start=1):
                 for method in (CHAIN, self.rng.choice([CANDLES, FUNDING, DELIVERIES])):
@@ -55,6 +63,12 @@ class Soak:
                 yield number, trouble
             assert notebook.execute("SELECT count(gamma_up) FROM premia").fetchone()[0] >= 1
         assert self.service.stop() == 0
+
+    def _add_adaptive(self, db):
+        """A stored model is kept up to date beside the one in the settings."""
+        with open_store(db, wait=120) as store:
+            settings = self.service.settings.with_model("adaptive")
+            update_model(store, settings, next(iter(self.exchange.markets)), make_current=False)
 
     def _day(self, slot, trouble):
         hours = sorted(self.rng.sample([h for h in range(-9, 15) if h], self.other_hours))
@@ -151,7 +165,7 @@ class Soak:
         return keys
 
     def check_against_batch(self, snapshots):
-        """One `run` on the market's own data, which never went through the live path."""
+        """One pass over the market's own data, which never went through the live path."""
         service, batch = self.service, self.service.folder / "batch.duckdb"
         first = at_hour(FIRST_CHAIN - service.settings.live.history_days * DAY)
         with open_store(batch) as store:
@@ -165,12 +179,16 @@ class Soak:
                 market_writes.write_quotes(
                     store, complete_quotes(chain.assign(source="deribit"))[0]
                 )
-        service.succeed("--db", batch, "run", "--out", service.folder / "batch")
+            for name in self.exchange.markets:
+                update_currency(store, service.settings, name)
+        self._add_adaptive(batch)
 
         sizes = {}
-        for view in ("premia", "weekly_pnl"):
+        for view, order in _COMPARED.items():
             live, whole = (
-                service.frame(f"FROM {view}", db).drop(columns=_IDS, errors="ignore")
+                service.frame(f"FROM {view} ORDER BY {order}", db).drop(
+                    columns=_IDS, errors="ignore"
+                )
                 for db in (service.db, batch)
             )
             assert len(live)

@@ -3,9 +3,8 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
-from itertools import groupby
+from dataclasses import dataclass
+from datetime import date, datetime
 
 import pandas as pd
 
@@ -17,49 +16,15 @@ from jumppremia.ingest.clock import system_clock
 from jumppremia.ingest.deribit.capture import CHAIN, explain_unlisted
 from jumppremia.ingest.deribit.client import Client, ExchangeError, RefusedError
 from jumppremia.ingest.deribit.history import History
-from jumppremia.ingest.drain import Drained
 from jumppremia.ingest.entries import Series
-from jumppremia.ingest.trade_smiles import rebuild_smiles
 from jumppremia.jobs.live import steps
+from jumppremia.jobs.live.backfilled import Backfilled
+from jumppremia.jobs.live.past_smiles import PastSmiles
 from jumppremia.settings import Settings
-from jumppremia.store.coverage import Gap, absent_times, snapshot_times, trade_windows
-from jumppremia.store.job_log import JobRecord
-from jumppremia.store.market_reads import daily_returns, snapshot_span
-from jumppremia.store.market_writes import FROM_TRADES
+from jumppremia.store.coverage import absent_times, snapshot_times
 
 TRADE_DAYS = 365
 _FIRST_TRADING_DAY = date(2016, 6, 1)
-_DAYS_PER_BATCH = 20
-_RETURNS_FOR_A_FIT = 730
-
-
-@dataclass
-class Backfilled:
-    """One market's result, as it builds up."""
-
-    market: str
-    seconds: float = 0.0
-    stored: Drained = field(default_factory=Drained)
-    gaps: list[Gap] = field(default_factory=list)
-    shortfalls: list[str] = field(default_factory=list)
-    advice: str | None = None
-
-    def record(self) -> JobRecord:
-        faults = self.stored.faults
-        notes = [self.stored.summary(self.market), *self.shortfalls[:5], *faults[:3]]
-        return JobRecord(
-            system_clock(),
-            "backfill",
-            self.market,
-            "failed" if faults else "incomplete" if self.shortfalls else "ok",
-            "; ".join(notes),
-            self.seconds,
-        )
-
-    def note_gaps(self, series: str, absent: list[datetime], step: timedelta) -> None:
-        for _, run in groupby(enumerate(absent), key=lambda pair: pair[1] - pair[0] * step):
-            times = [when for _, when in run]
-            self.gaps.append(Gap(self.market, series, times[0], times[-1], len(times)))
 
 
 def backfill(
@@ -92,23 +57,13 @@ class _Backfill:
     def run(self, markets: Sequence[str]) -> list[Backfilled]:
         """Of markets with one settlement currency, whose trades come in the same replies."""
         started, results = time.monotonic(), [Backfilled(market) for market in markets]
-        # The fit under P needs prices from before the first chain.
-        lead_in = self.settings.live.history_days * DAY * self.trades
-        answering = []
-        for result in self._listed(results):
-            self._drain([result])
-            try:
-                self._series(result, "prices", max(self.first - lead_in, _FIRST_TRADING_DAY))
-                self._series(result, "funding", self.first)
-                self._series(result, "deliveries", self.first)
-                answering.append(result)
-            except ExchangeError as error:
-                self._give_up([result], error)
+        answering = [result for result in self._listed(results) if self._fetch_series(result)]
         if self.trades and answering:
             try:
-                self._smiles(answering)
+                PastSmiles(self.settings, self.first, self.last, self.replace).fetch(answering)
             except ExchangeError as error:
-                self._give_up(answering, error)
+                for result in answering:
+                    result.give_up(error)
         for result in results:
             result.seconds = time.monotonic() - started
         return results
@@ -116,9 +71,11 @@ class _Backfill:
     def _listed(self, results: list[Backfilled]) -> list[Backfilled]:
         """Refuse a coin without options, unless the store shows that it once had some."""
         name, rows = MarketName(results[0].market), None
+        if not name.is_linear:
+            return results
         with steps.opened(self.settings) as store:
             unknown = [one for one in results if not snapshot_times(store, one.market)]
-        if name.is_linear and unknown:
+        if unknown:
             with suppress(ExchangeError):
                 client = Client(self.settings.live)
                 _, rows = client.get(CHAIN, 0.25, currency=name.settlement, kind="option")
@@ -127,108 +84,52 @@ class _Backfill:
                 result.stored.faults.append(reason)
         return [result for result in results if not result.stored.faults]
 
-    def _series(self, result: Backfilled, series: Series, first: date) -> None:
-        # A day's funding periods end an hour after its prices.
-        market, shift = result.market, HOUR * (series == "funding")
-        last = min(at_hour(self.last, 23) + shift, self.now)
-        times = steps.times_of(series, at_hour(first) + shift, last)
-        if self.replace:
-            wanted = list(times.to_pydatetime())
-        else:
-            with steps.opened(self.settings) as store:
-                wanted = steps.times_to_fetch(store, market, series, times, self.now)
+    def _fetch_series(self, result: Backfilled) -> bool:
+        """Prices, funding and deliveries. Returns whether the exchange still answers."""
+        settings, market = self.settings, result.market
+        times = {series: self._times(series) for series in steps.SERIES}
+        with steps.opened(settings) as store:
+            result.stored.include(steps.drain(store, settings, market))
+            wanted = {
+                series: list(all_times.to_pydatetime())
+                if self.replace
+                else steps.times_to_fetch(store, market, series, all_times, self.now)
+                for series, all_times in times.items()
+            }
+        tried = []
         try:
-            with progress(f"{market} {series}", len(wanted)) as advance:
-                client, spool = Client(self.settings.live), steps.spool_of(self.settings)
-                history = History(client, spool, market, advance, replace_imports=self.replace)
+            for series in steps.SERIES:
+                self._fetch(result, series, wanted[series])
+                tried.append(series)
+        except ExchangeError as error:
+            result.give_up(error)
+        with steps.opened(settings) as store:
+            result.stored.include(steps.drain(store, settings, market))
+            absent = {name: absent_times(store, market, name, times[name]) for name in tried}
+        for series in tried:
+            if absent[series] and len(absent[series]) == len(times[series]):
+                result.shortfalls.append(f"no {series} at all")
+            result.note_gaps(series, absent[series], DAY if series == "deliveries" else HOUR)
+        return len(tried) == len(steps.SERIES)
+
+    def _times(self, series: Series) -> pd.DatetimeIndex:
+        first = self.first
+        if self.trades and series == "prices":
+            # The fit under P needs prices from before the first chain.
+            first = max(first - self.settings.live.history_days * DAY, _FIRST_TRADING_DAY)
+        # A day's funding periods end an hour after its prices.
+        shift = HOUR * (series == "funding")
+        last = min(at_hour(self.last, 23) + shift, self.now)
+        return steps.times_of(series, at_hour(first) + shift, last)
+
+    def _fetch(self, result: Backfilled, series: Series, wanted: list[datetime]) -> None:
+        client, spool = Client(self.settings.live), steps.spool_of(self.settings)
+        try:
+            with progress(f"{result.market} {series}", len(wanted)) as advance:
+                history = History(
+                    client, spool, result.market, advance, replace_imports=self.replace
+                )
                 if not history.fetch(series, wanted):
                     result.shortfalls.append(f"the exchange repeats a page of {series}")
         except RefusedError as error:
             result.shortfalls.append(str(error))
-        self._drain([result])
-        with steps.opened(self.settings) as store:
-            absent = absent_times(store, market, series, times)
-        if absent and len(absent) == len(times):
-            result.shortfalls.append(f"no {series} at all")
-        result.note_gaps(series, absent, DAY if series == "deliveries" else HOUR)
-
-    def _smiles(self, results: list[Backfilled]) -> None:
-        unquoted = {one.market: self._unquoted_slots(one.market) for one in results}
-        slots = sorted(set().union(*unquoted.values()))
-        window = HOUR * max(self.settings.trades.for_market(m).window_hours for m in unquoted)
-        lacking = {m: self._unfetched(m, its_slots) for m, its_slots in unquoted.items()}
-        client, spool = Client(self.settings.live, history=True), steps.spool_of(self.settings)
-        history = History(client, spool, results[0].market, replace_imports=self.replace)
-        with progress(f"{' '.join(unquoted)} trades", len(slots)) as advance:
-            for offset in range(0, len(slots), _DAYS_PER_BATCH):
-                batch = slots[offset : offset + _DAYS_PER_BATCH]
-                for slot in batch:
-                    wanting = [one for one in results if slot in lacking[one.market]]
-                    markets = [one.market for one in wanting]
-                    if markets and not history.fetch_trades(slot - window, slot, markets):
-                        for one in wanting:
-                            one.shortfalls.append(f"the trades of {slot.date()} could not be paged")
-                    advance(1)
-                self._drain(results)
-                for result in results:
-                    self._rebuild(result, batch[0].date(), batch[-1].date())
-        for result in results:
-            midnights = pd.DatetimeIndex(sorted(unquoted[result.market])).normalize()
-            with steps.opened(self.settings) as store:
-                absent = absent_times(store, result.market, "snapshots", midnights)
-            result.note_gaps("snapshots", absent, DAY)
-            result.advice = self._advice_on_fit(result.market)
-
-    def _unquoted_slots(self, market: str) -> set[datetime]:
-        with steps.opened(self.settings) as store:
-            chains = snapshot_times(store, market)
-        quoted = {when.date() for when, source in chains if source != FROM_TRADES}
-        days = set(pd.date_range(self.first, self.last).date) - quoted
-        slots = (at_hour(day, self.settings.snapshot_hour) for day in days)
-        return {slot for slot in slots if slot <= self.now}
-
-    def _unfetched(self, market: str, slots: set[datetime]) -> set[datetime]:
-        window = self.settings.trades.for_market(market).window_hours * HOUR
-        with steps.opened(self.settings) as store:
-            fetched = set() if self.replace else trade_windows(store, market)
-        return slots - {last for first, last in fetched if last - first >= window}
-
-    def _rebuild(self, result: Backfilled, first: date, last: date) -> None:
-        hour, trades = self.settings.snapshot_hour, self.settings.trades
-        with steps.opened(self.settings) as store:
-            result.stored.added[result.market, "smiles"] += rebuild_smiles(
-                store, result.market, first, last, hour=hour, settings=trades
-            )
-
-    def _advice_on_fit(self, market: str) -> str | None:
-        """The default model is fitted once, on the prices before the first chain."""
-        with steps.opened(self.settings) as store:
-            first_chain = snapshot_span(store, market)[0]
-            returns = daily_returns(store, market, self.settings.snapshot_hour).dropna()
-        if not first_chain or returns.empty:
-            return None
-        count, begin = int((returns.index <= first_chain).sum()), returns.index[0] - DAY
-        if count >= _RETURNS_FOR_A_FIT:
-            return None
-        if begin.date() > self.first - (self.settings.live.history_days - 2) * DAY:
-            cause = f"{MarketName(market).perpetual} began in {begin:%B %Y}"
-            remedy = "Import older hourly prices with `jumppremia import prices`"
-        else:
-            cause, remedy = f"the prices begin in {begin:%B %Y}", "Raise history_days"
-        return (
-            f"{market}: {cause}, so the model is fitted on only {count:,} daily returns before the "
-            f"first chain ({first_chain.date()}), where it needs two years or more. {remedy}; or "
-            f"run `jumppremia fit --end {begin.date() + _RETURNS_FOR_A_FIT * DAY}`, which gives "
-            "premia from that day on"
-        )
-
-    def _give_up(self, results: list[Backfilled], error: ExchangeError) -> None:
-        for result in results:
-            result.stored.faults.append(f"{error}; run it again to resume")
-        self._drain(results)
-
-    def _drain(self, results: list[Backfilled]) -> None:
-        """The first market's entries, which include those that it shares with the others."""
-        drained = steps.drain(self.settings, results[0].market)
-        for result in results:
-            result.stored.include(drained)

@@ -9,6 +9,7 @@ from jumppremia.engine.times import DAY, HOUR
 from jumppremia.ingest.entries import parse_name, read_entry
 from jumppremia.ingest.settings import market_names
 from jumppremia.ingest.spool import Spool
+from jumppremia.jobs.cautions import cautions
 from jumppremia.jobs.live import steps
 from jumppremia.jobs.live.slots import Captures, Slot, odd_slots, slot_problem
 from jumppremia.settings import Settings
@@ -100,7 +101,7 @@ def _read_store(settings: Settings, health: Health) -> tuple[list[JobRecord], Ch
                 health.cautions = [
                     f"{market}: {caution}"
                     for market in stored_currencies(store)
-                    for caution in steps.cautions(store, market)
+                    for caution in cautions(store, market)
                 ]
                 return _read(store, health)
         except StoreLockedError:

@@ -14,6 +14,7 @@ from jumppremia.engine.times import DAY, EXPIRY_HOUR, HOUR, at_hour
 from jumppremia.ingest.drain import Drain, Drained
 from jumppremia.ingest.entries import Series, parse_name
 from jumppremia.ingest.spool import Spool
+from jumppremia.jobs.cautions import cautions
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store, open_store
 from jumppremia.store.coverage import absent_times, day_results, first_times, imported_times
@@ -21,7 +22,6 @@ from jumppremia.store.flags import flag_cautions
 from jumppremia.store.job_log import last_detail
 from jumppremia.store.live_signals import LiveSignals, newest_live_signals
 from jumppremia.store.market_reads import stored_currencies
-from jumppremia.store.model_cautions import model_cautions
 from jumppremia.store.paths import require_writable
 from jumppremia.store.publish import publish_results
 
@@ -106,7 +106,7 @@ def plan(
     days = settings.live.history_days
     start = at_hour(now.date()) - DAY * (days if sweep else min(days, _RECENT_DAYS))
     with opened(settings) as store:
-        drained = _drain(store, settings, currency)
+        drained = drain(store, settings, currency)
         firsts = first_times(store, currency) if sweep else {}
         wanted = {}
         for series in SERIES:
@@ -115,9 +115,9 @@ def plan(
     return drained, wanted
 
 
-def drain(settings: Settings, currency: str | None = None) -> Drained:
-    with opened(settings) as store:
-        return _drain(store, settings, currency)
+def drain(store: Store, settings: Settings, market: str) -> Drained:
+    spool = spool_of(settings)
+    return Drain(store, spool).take(spool.pending(market))
 
 
 def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool) -> Updated | None:
@@ -151,10 +151,6 @@ def update(settings: Settings, currency: str, hour: datetime, *, may_wait: bool)
         )
 
 
-def cautions(store: Store, currency: str) -> list[str]:
-    return [*flag_cautions(store, currency), *model_cautions(store, currency, None)]
-
-
 def report(settings: Settings) -> Path | None:
     from jumppremia.jobs.report import write_report
 
@@ -186,8 +182,3 @@ def screen_and_warn(store: Store, settings: Settings, markets: Iterable[str]) ->
         screen(store, settings, market)
         for caution in flag_cautions(store, market):
             log.warning("%s: %s", market, caution)
-
-
-def _drain(store: Store, settings: Settings, currency: str | None) -> Drained:
-    spool = spool_of(settings)
-    return Drain(store, spool).take(spool.pending(currency))

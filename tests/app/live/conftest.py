@@ -15,7 +15,7 @@ def exchange(tmp_path):
     """Lists BTC only. Its clock starts at the slot of Friday 5 January 2024."""
     clock = FileClock(tmp_path / "clock")
     clock.set(datetime(2024, 1, 5, 9, tzinfo=UTC))
-    with serving(Exchange([small_market()], clock)) as exchange:
+    with serving(Exchange([small_market(option_days=14)], clock)) as exchange:
         yield exchange
 
 
@@ -27,7 +27,19 @@ def empty_store(tmp_path_factory):
 
 
 @pytest.fixture
-def user(tmp_path, exchange, empty_store, monkeypatch):
+def usdc(exchange):
+    """Lists SOL and XRP too."""
+    for seed, (name, price) in enumerate({"SOL_USDC": 100, "XRP_USDC": 0.6}.items(), start=2):
+        exchange.markets[name] = small_market(name, seed, 14, initial_price=price)
+
+
+@pytest.fixture
+def publishing():
+    """The user's commands publish their results, which most tests here spare themselves."""
+
+
+@pytest.fixture
+def user(tmp_path, exchange, empty_store, monkeypatch, request):
     """Starts from a copy of an empty store, on a host whose clock agrees with the exchange's."""
 
     class HostClock:
@@ -36,6 +48,9 @@ def user(tmp_path, exchange, empty_store, monkeypatch):
             return exchange.clock() + user.clock_error
 
     monkeypatch.setattr("jumppremia.ingest.clock.datetime", HostClock)
+    monkeypatch.setattr("ccxt.Exchange.throttle", lambda *_: None)  # 50 ms a request
+    if "publishing" not in request.fixturenames:
+        monkeypatch.setattr("jumppremia.jobs.live.steps.publish_results", lambda store: None)
     user = User(tmp_path, exchange.url)
     user.clock_error = timedelta()
     shutil.copy(empty_store, user.db)

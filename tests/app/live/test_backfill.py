@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from jumppremia.store import open_store
-from jumppremia.store.market_writes import write_prices
+from jumppremia.store.market_writes import write_deliveries, write_prices
 from support.exchange import CANDLES, DELIVERIES, FUNDING, TRADES, milliseconds, trades_from
 
 NINETY_DAYS = ("backfill", "--start", "2023-10-01", "--end", "2023-12-29")
@@ -201,3 +201,91 @@ def test_a_repeated_page_of_trades_ends_and_is_fetched_again(user, exchange):
 def test_days_that_cannot_have_history_are_refused(user, days):
     outcome = user.run("backfill", *days)
     assert (outcome.code, "no history" in outcome.err) == (1, True)
+
+
+def test_replace_puts_the_exchanges_values_in_the_place_of_imported_ones(user, exchange):
+    market = exchange.markets["BTC"]
+    price = market.prices[market.prices["time"] == "2023-10-01 08:00Z"]
+    wrong = price.assign(price=price["price"] + 5, source="file")
+    with open_store(user.db) as store:
+        write_prices(store, wrong.assign(kind="perpetual"))
+        write_deliveries(store, wrong.drop(columns="kind"))
+    both = " UNION ALL ".join(
+        f"SELECT price FROM {table} WHERE time = '2023-10-01 08:00'"
+        for table in ("hourly_prices", "deliveries")
+    )
+
+    user.succeed(*ONE_DAY)
+    assert user.frame(both)["price"].tolist() == 2 * wrong["price"].tolist()
+    assert "corrected prices +1" in user.succeed(*ONE_DAY, "--replace").out
+    assert user.frame(both)["price"].tolist() == 2 * price["price"].tolist()
+
+    with open_store(user.db) as store:
+        write_prices(store, wrong.assign(kind="perpetual"), replace=True)
+    user.succeed("rebuild")
+    assert user.frame(both)["price"][0] == wrong["price"].item()
+
+
+def test_rows_from_the_future_are_not_stored(user, exchange):
+    later = milliseconds("2062-01-01")
+    exchange.edit[FUNDING] = lambda rows, _: [*rows, rows[-1] | {"timestamp": later}]
+    exchange.edit[CANDLES] = lambda p, _: {"ticks": [*p["ticks"], later], "open": [*p["open"], 1]}
+    exchange.edit[DELIVERIES] = lambda page, _: {
+        "data": [{"date": "2062-01-01", "delivery_price": 1}, *page["data"]]
+    }
+    user.succeed("backfill", "--start", "2024-01-05")
+    assert user.value("SELECT max(last_time) FROM coverage") == pd.Timestamp("2024-01-05 09:00Z")
+
+
+@pytest.mark.usefixtures("trading")
+@pytest.mark.slow
+def test_todays_trades_are_fetched_again_until_the_history_host_has_caught_up(user, exchange):
+    today, everything = ("backfill", "--trades", "--start", "2024-01-05"), exchange.trades
+    exchange.trades = everything[:-40]
+    user.succeed(*today)
+    assert user.value("SELECT count(*) FROM trade_windows") == 0
+
+    exchange.trades = everything
+    exchange.clock.set(datetime(2024, 1, 5, 11, tzinfo=UTC))
+    user.succeed(*today)
+    wanted = [trade for trade in everything if trade["trade_id"].startswith("0105")]
+    assert user.value("SELECT count(*) FROM trades") == len(wanted)
+    assert user.value("SELECT count(*) FROM trade_windows") == 1
+
+
+@pytest.mark.usefixtures("trading")
+def test_a_young_perpetual_makes_a_short_fit_and_it_says_so(user, exchange):
+    def from_august(page, _):
+        rows = zip(page["ticks"], page["open"], strict=True)
+        rows = [row for row in rows if row[0] >= milliseconds("2023-08-16")]
+        return {"ticks": [tick for tick, _ in rows], "open": [price for _, price in rows]}
+
+    user.configure(history_days=400)
+    exchange.edit[CANDLES] = from_august
+    said = user.succeed("backfill", "--trades", "--start", "2024-01-02", "--end", "2024-01-02").err
+    assert "BTC-PERPETUAL began in August 2023, so the model is fitted on only 139 daily" in said
+    assert "jumppremia import prices" in said
+
+
+@pytest.mark.usefixtures("usdc")
+@pytest.mark.slow
+def test_usdc_coins_share_their_trades_and_an_unlisted_one_is_named(user, exchange):
+    user.configure(history_days=3)
+    slot = datetime(2024, 1, 3, 9, tzinfo=UTC)
+    for name in ("SOL_USDC", "XRP_USDC"):
+        exchange.trades += trades_from(exchange, name, slot)
+    coins = ("--currency", "SOL", "--currency", "BTX", "--currency", "XRP")
+
+    outcome = user.run("backfill", "--trades", "--start", slot.date(), "--end", slot.date(), *coins)
+
+    assert outcome.code == 1
+    assert "no options on BTX_USDC, only on BTC, ETH, SOL_USDC, XRP_USDC" in outcome.err
+    assert "Invalid params" not in outcome.err
+    assert [call["currency"] for call in exchange.calls(TRADES)] == ["USDC"]
+    assert user.value("SELECT count(*) FROM coverage") == 2 * 4
+    for name in ("SOL_USDC", "XRP_USDC"):
+        rebuilt = user.frame(f"FROM option_quotes WHERE currency = '{name}'")
+        both = rebuilt.merge(exchange.chain(name, slot), on="instrument")
+        assert len(both) > 100
+        assert (both["mark_iv_x"] - both["mark_iv_y"]).abs().median() < 0.002
+        assert (both["forward_x"] / both["forward_y"] - 1).abs().max() < 0.002

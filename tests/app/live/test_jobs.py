@@ -11,27 +11,15 @@ import pytest
 from jumppremia.engine.errors import JumppremiaError
 from jumppremia.engine.times import DAY, HOUR
 from jumppremia.ingest.scheduler import Scheduler
-from jumppremia.jobs.live.announcing import Signal
 from jumppremia.jobs.live.capturing import Capture
-from jumppremia.jobs.live.context import Context
-from jumppremia.jobs.live.updating import Replay, Update
 from jumppremia.jobs.live.worker import Worker
-from support.exchange import CANDLES, DELIVERIES, FUNDING, milliseconds
+from support.exchange import CANDLES, CHAIN, DELIVERIES, FUNDING, milliseconds, options_only
+from support.jobs import Jobs, context_of
 from support.market import small_market
 from support.service import wait_until
 
 SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
-
-
-class SameProcess:
-    def call(self, function, *args, **kwargs):
-        return function(*args, **kwargs)
-
-
-def context_of(user, exchange):
-    return Context(
-        user.settings, user.spool, SameProcess(), exchange.clock, threading.Event()
-    )
+MINUTE = timedelta(minutes=1)
 
 
 @contextmanager
@@ -116,6 +104,62 @@ def test_a_capture_on_a_clock_that_ran_ahead_does_not_use_up_the_slot(user, exch
     assert Capture(context_of(user, exchange), ["BTC"]).is_due(SLOT)
 
 
+SHORT = {
+    "a tenth": lambda rows: rows[::10],
+    "the first expiry": lambda rows: [row for row in rows if "12JAN" in row["instrument_name"]],
+    "no bids": lambda rows: [row | {"bid_price": None} for row in rows],
+    "no quotes": lambda rows: [row | {"bid_price": None, "ask_price": None} for row in rows],
+    "stale": lambda rows: [
+        row | {"creation_timestamp": milliseconds(SLOT - 3 * DAY)} for row in rows
+    ],
+}
+
+
+@pytest.mark.parametrize("has_a_yesterday", [True, False])
+@pytest.mark.parametrize("fault", SHORT)
+def test_capture_stays_due_until_the_chain_is_good(user, exchange, fault, has_a_yesterday):
+    def attempt(capture, when):
+        exchange.clock.set(when)
+        assert capture.is_due(when)
+        return capture.run(when)["BTC"][0]
+
+    def restarted():
+        return Capture(context_of(user, exchange), ["BTC"])
+
+    capture = restarted()
+    if has_a_yesterday:
+        assert attempt(capture, SLOT - DAY) == "ok"
+    exchange.edit[CHAIN] = options_only(SHORT[fault])
+    assert attempt(capture, SLOT) == ("failed" if fault in ("no quotes", "stale") else "incomplete")
+    assert restarted().is_due(SLOT + MINUTE)
+
+    exchange.edit = {}
+    assert attempt(capture, SLOT + MINUTE) == "ok"
+    assert not capture.is_due(SLOT + HOUR)
+    assert not restarted().is_due(SLOT + HOUR)
+    assert len(list(user.spool.folder.rglob("*_snapshot_*"))) == 2 + has_a_yesterday
+
+
+@pytest.mark.usefixtures("usdc")
+@pytest.mark.slow
+def test_a_coin_that_is_thin_all_day_is_asked_ever_less_often_and_alone(user, exchange):
+    def without_xrp_bids(rows):
+        return [
+            row | {"bid_price": None} if "XRP" in row["instrument_name"] else row for row in rows
+        ]
+
+    user.configure(heartbeat_seconds=5)
+    exchange.edit[CHAIN] = options_only(without_xrp_bids)
+    capture, asked = Capture(context_of(user, exchange), ["SOL_USDC", "XRP_USDC"]), []
+    for now in (SLOT + minutes * MINUTE for minutes in range(0, 900, 5)):
+        if capture.is_due(now):
+            exchange.clock.set(now)
+            asked.append((now, *capture.run(now)))
+    assert asked[:2] == [(SLOT, "SOL_USDC", "XRP_USDC"), (SLOT + 5 * MINUTE, "XRP_USDC")]
+    assert len(asked) < 30
+    assert asked[-1][0] > SLOT + 12 * HOUR
+
+
 def test_a_failing_currency_is_retried_all_day_and_delays_no_other(user, exchange):
     user.configure(retry_seconds=0)
     exchange.markets["ETH"] = small_market("ETH", option_days=5)
@@ -135,13 +179,10 @@ def test_a_failing_currency_is_retried_all_day_and_delays_no_other(user, exchang
 def update(user, exchange, monkeypatch):
     """The hourly job, with a note of the prices in the store whenever it would calibrate."""
     user.configure(history_days=2, retry_seconds=0)
-    context = context_of(user, exchange)
-    capture = Capture(context, ["BTC"])
-    replay = Replay(context)
-    replay.run(SLOT)
-    update = Update(context, replay, capture, Signal(context, capture, "BTC"))
+    jobs = Jobs(user, exchange)
+    update = jobs.update
     assert not update.is_due(SLOT)
-    capture.run(SLOT)
+    jobs.capture.run(SLOT)
     update.calibrated_at = []
     monkeypatch.setattr(
         "jumppremia.jobs.pipeline.update_currency",

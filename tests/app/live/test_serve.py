@@ -35,7 +35,17 @@ def service(tmp_path, exchange):
         yield service
 
 
-def test_days_of_faults_and_restarts_equal_one_batch_run(service, exchange):
+@pytest.fixture
+def quiet_service(tmp_path, exchange, usdc):
+    """Of three markets, with two strategies and no report."""
+    with Service(tmp_path, exchange.url, zone="America/New_York", reports=False) as service:
+        strategies = '[backtest]\nbuilt_ins = ["atm_straddle", "25d_put"]'
+        service.configure(strategies, currencies=["BTC", "SOL", "XRP"], history_days=500)
+        yield service
+
+
+def test_days_of_faults_and_restarts_equal_one_batch_run(quiet_service, exchange):
+    service = quiet_service
     soak = Soak(service, exchange, other_hours=0)
     days = [
         "kill",
@@ -54,14 +64,22 @@ def test_days_of_faults_and_restarts_equal_one_batch_run(service, exchange):
 
     sizes = soak.check_against_batch(soak.check_snapshots())
     captured_days = 1 + len(days) - days.count("no snapshot")
-    assert sizes["premia"] == service.value("SELECT count(gamma_up) FROM premia") == captured_days
+    assert sizes["premia"] == 3 * captured_days
+    assert sizes["premia_by_model"] == 4 * captured_days
+    assert (
+        service.value("SELECT count(gamma_up_total_low) FROM premia_by_model") == 4 * captured_days
+    )
 
 
 def test_a_new_user_with_a_webhook_and_a_strategy_that_fails(service, exchange):
     (service.folder / "mine.py").write_text(STRATEGY)
     own = '[backtest]\nbuilt_ins = []\n[strategies.moody]\npython = "mine.py:Moody"'
     service.configure(
-        own, webhook=f"{exchange.url}/secret", currencies=["BTC", "ETH"], heartbeat_seconds=0.3
+        own,
+        webhook=f"{exchange.url}/secret",
+        currencies=["BTC", "ETH"],
+        heartbeat_seconds=0.3,
+        history_days=500,
     )
 
     def events(kind):
@@ -79,6 +97,8 @@ def test_a_new_user_with_a_webhook_and_a_strategy_that_fails(service, exchange):
     assert service.value("SELECT status FROM premia") == "ok"
     assert (service.folder / "out/report.html").stat().st_size > 10_000
     assert "already running" in service.run("serve").err
+    for said in ("first start", "fetching prices since", "fitting", "95% total interval"):
+        assert said in (service.folder / "log").read_text()
     assert "secret" not in service.log()
     exchange.post_status = 200
     service.wait_for("signal")

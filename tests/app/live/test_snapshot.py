@@ -1,7 +1,7 @@
 import json
 import shutil
 import tempfile
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pandas as pd
 import pytest
@@ -9,15 +9,11 @@ import pytest
 from jumppremia.ingest.entries import read_entry
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices
-from support.exchange import CHAIN, milliseconds
+from support.exchange import CHAIN, INDEX, milliseconds, options_only
 from support.locks import held_by_another_process
 from support.market import small_market
 
 SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
-
-
-def options_only(change):
-    return lambda rows, params: change(rows) if params["kind"] == "option" else rows
 
 
 def test_a_snapshot_takes_three_requests_and_is_stored_once(user, exchange):
@@ -136,7 +132,7 @@ def test_damaged_entries_block_nothing_and_the_spool_rebuilds_the_store(user):
 
 
 def test_a_snapshot_that_the_spool_refuses_is_saved_elsewhere(user, tmp_path, monkeypatch):
-    user.configure(retry_seconds=0)
+    user.configure(retry_seconds=86_400)  # which only a full disk is worth
     user.spool.folder.write_text("a file where the folder should be")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
 
@@ -145,6 +141,9 @@ def test_a_snapshot_that_the_spool_refuses_is_saved_elsewhere(user, tmp_path, mo
     [refuge] = tmp_path.glob("jumppremia-spool-*")
     assert outcome.code == 1
     assert str(refuge) in outcome.err
+    assert "Not a directory" in outcome.err
+    for command in ("serve", "backfill"):
+        assert "is a file, not a folder" in user.run(command).err
     user.spool.folder.unlink()
     user.succeed("rebuild", "--spool", refuge)
     assert user.value("SELECT count(*) FROM snapshots") == 1
@@ -177,3 +176,54 @@ def test_bad_options_are_refused_before_any_request(user, exchange, option):
     assert outcome.code == 1
     assert repr(option[1]) in outcome.err
     assert not exchange.requests
+
+
+def test_a_partial_chain_is_stored_but_not_called_good(user, exchange):
+    exchange.edit[CHAIN] = options_only(lambda rows: rows[::10])
+    assert "not whole" in user.succeed("snapshot").err
+    assert user.value("SELECT count(*) FROM snapshots") == 1
+    assert "capture incomplete" in user.run("status").out
+
+
+@pytest.mark.parametrize(("days", "stored"), [(3, 1), (-3, 0)])
+def test_a_chain_stamped_on_another_day_is_a_failed_capture(user, days, stored):
+    user.clock_error = timedelta(days=days)
+    outcome = user.run("snapshot")
+    assert outcome.code == 1
+    assert "stamped 2024-01-05 09:00 UTC" in outcome.err
+    # An old chain is true of its own time, and one from the future of none.
+    assert user.value("SELECT count(*) FROM snapshots") == stored
+    assert len(user.spool.rejected()) == 1 - stored
+
+
+@pytest.mark.usefixtures("usdc")
+def test_one_request_carries_the_usdc_coins_and_an_unlisted_one_is_named(user, exchange):
+    exchange.clock = lambda: SLOT
+    coins = ("--currency", "sol", "--currency", "XRP_USDC", "--currency", "DOGE")
+    outcome = user.run("snapshot", *coins)
+
+    assert outcome.code == 1
+    assert "no options on DOGE_USDC, only on BTC, ETH, SOL_USDC, XRP_USDC" in outcome.err
+    assert [call["kind"] for call in exchange.calls(CHAIN)] == ["option", "future"]
+    assert [call["index_name"] for call in exchange.calls(INDEX)] == ["sol_usdc", "xrp_usdc"]
+    assert len(list(user.spool.folder.rglob("*_snapshot_*"))) == 1
+    stored = user.frame("FROM option_quotes").set_index("instrument")
+    offered = pd.concat(exchange.chain(name, SLOT) for name in ("SOL_USDC", "XRP_USDC"))
+    columns = ["currency", "strike", "forward", "bid", "ask", "mark", "bid_iv", "mark_iv"]
+    offered = offered.set_index("instrument")[columns]
+    pd.testing.assert_frame_equal(
+        stored[columns], offered, check_like=True, check_dtype=False, check_index_type=False
+    )
+    perpetual = user.frame("FROM futures WHERE instrument = 'SOL_USDC-PERPETUAL'").iloc[0]
+    assert perpetual["open_interest"] == pytest.approx(1e6 * perpetual["mark"])
+
+
+def test_the_real_usdc_reply(user, exchange, shared):
+    path = shared / "data/other-markets/deribit-linear-book_summary-BTC_USDC-testnet.json"
+    exchange.edit[CHAIN] = lambda *_: json.loads(path.read_text())["result"]
+    user.clock_error = datetime(2026, 10, 5, 0, 28, tzinfo=UTC) - exchange.clock()
+    user.succeed("snapshot", "--currency", "BTC_USDC")
+
+    [quote] = user.frame("FROM option_quotes").itertuples()
+    assert (quote.currency, quote.bid) == ("BTC_USDC", pytest.approx(85 / 86575.5))
+    assert (quote.bid_iv, quote.ask_iv) == pytest.approx((0.444, 0.4689), abs=2e-4)

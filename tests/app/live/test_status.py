@@ -1,8 +1,10 @@
 import json
 from datetime import UTC, date, datetime
 
+import pytest
 from filelock import FileLock
 
+from jumppremia.ingest.entries import Entry
 from jumppremia.jobs.live import steps
 from jumppremia.jobs.live.health import check_health
 from jumppremia.store import open_store
@@ -87,10 +89,52 @@ def test_a_service_that_died_or_stalled_is_unhealthy(user, exchange):
     assert not problems(user, january(5, 13))
 
 
-def test_it_answers_while_the_store_is_locked(user, exchange):
+@pytest.mark.usefixtures("publishing")
+def test_it_answers_while_the_store_is_locked(user, exchange, monkeypatch):
+    monkeypatch.setattr("jumppremia.jobs.live.health._LOCK_WAIT_SECONDS", 0)
     capture_at(user, exchange, january(5, 9))
     with held_by_another_process(user.db):
         health = check_health(user.settings, None, january(5, 10))
     assert health.store_locked
     assert not health.problems
     assert [row.series for row in health.coverage] == ["snapshots"]
+
+
+def test_a_day_without_premia_is_unhealthy(user, exchange):
+    capture_at(user, exchange, january(5, 9))
+    user.run("calibrate")
+    exchange.clock.set(january(5, 10))
+    outcome = user.run("status")
+    assert outcome.code == 1
+    assert "BTC has no premia for 2024-01-05: no fit" in outcome.out
+    assert check_health(user.settings, None, january(5, 10)).slots[0].state == "no premia"
+
+
+def test_flagged_data_is_a_caution_and_not_a_fault(user):
+    prices = small_market().prices.head(200).copy()
+    prices.loc[100, "price"] *= 10
+    with open_store(user.db) as store:
+        write_prices(store, prices)
+    user.run("check")
+    assert "caution: BTC: Data withheld" in user.succeed("status").out
+
+
+def test_on_serves_first_start_it_says_to_wait_and_not_to_close_the_worker(user, monkeypatch):
+    monkeypatch.setattr("jumppremia.jobs.live.health._LOCK_WAIT_SECONDS", 0)
+    user.spool.keep(Entry(kind="snapshot", currency="BTC", time=january(5, 9)))
+    user.spool.record(JobRecord(january(5, 9), "serve", None, "started", "BTC"))
+    with FileLock(steps.lock_path(user.settings)), held_by_another_process(user.db):
+        out = user.succeed("status").out
+    assert "filling the store for the first time" in out
+    assert "close" not in out.lower()
+
+
+def test_with_the_exchange_unreachable_it_advises_doctor_and_stays_narrow(user, exchange):
+    user.configure(retry_seconds=0)
+    exchange.down = {"BTC"}
+    user.run("snapshot")
+    user.spool.record(JobRecord(january(5, 9), "update", "BTC", "failed", "a long story " * 60))
+    out = user.run("status").out
+    assert "jumppremia doctor" in out
+    assert "demo" not in out
+    assert max(map(len, out.splitlines()[1:])) <= 110

@@ -1,0 +1,35 @@
+"""`serve`'s jobs for one market, run by hand in this process."""
+
+import threading
+
+from jumppremia.jobs.live.announcing import Signal
+from jumppremia.jobs.live.capturing import Capture
+from jumppremia.jobs.live.context import Context
+from jumppremia.jobs.live.updating import Replay, Update
+
+
+class SameProcess:
+    def call(self, function, *args, **kwargs):
+        return function(*args, **kwargs)
+
+
+def context_of(user, exchange):
+    return Context(user.settings, user.spool, SameProcess(), exchange.clock, threading.Event())
+
+
+class Jobs:
+    """As just after a start."""
+
+    def __init__(self, user, exchange, market="BTC"):
+        context, self._clock = context_of(user, exchange), exchange.clock
+        self.capture, replay = Capture(context, [market]), Replay(context)
+        self.signal = Signal(context, self.capture, market)
+        self.update = Update(context, replay, self.capture, self.signal)
+        self.replayed = replay.run(self._clock())
+
+    def at(self, now):
+        """Move the clock, and run what is due."""
+        self._clock.set(now)
+        for job in (self.capture, self.update, self.signal):
+            if job.is_due(self._clock()):
+                job.run(self._clock())
