@@ -9,7 +9,6 @@ import pandas as pd
 from jumppremia.engine.estimation.history import PriceHistory
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
-from jumppremia.store.flags import BEARS_ON_MARKET
 from jumppremia.store.market_reads import hourly_prices, is_simulated, snapshot_span
 from jumppremia.store.readings import Reading, latest_reading
 
@@ -28,6 +27,7 @@ _SOURCES = (
     "daily_nav",
     "sweeps",
 )
+_OF_MARKET = "(currency = $currency OR currency = $coin AND series <> 'chains')"
 _FIRST = "coalesce($start::DATE, DATE '0001-01-01')"
 _LAST = "coalesce($end::DATE, DATE '9999-01-01')"
 
@@ -155,7 +155,7 @@ def _read_flags(store: Store, currency: str, end: date | None) -> pd.DataFrame:
     """Earlier ones too, since the model is fitted on them."""
     return store.frame(
         "SELECT time, action, series, instrument, value, reason, routine FROM flags "
-        f"WHERE {BEARS_ON_MARKET} AND time::DATE <= {_LAST} "
+        f"WHERE {_OF_MARKET} AND time::DATE <= {_LAST} "
         "ORDER BY routine, action DESC, time DESC, instrument",
         currency=currency,
         coin=MarketName(currency).coin,
@@ -169,7 +169,7 @@ def read_coverage(
     """The view `coverage` within the dates, with the coin's series and less what is withheld."""
     return store.frame(
         f"""
-        WITH withheld AS (FROM data_flags WHERE {BEARS_ON_MARKET} AND action = 'withheld')
+        WITH withheld AS (FROM data_flags WHERE {_OF_MARKET} AND action = 'withheld')
         SELECT series, min(time) AS first_time, max(time) AS last_time, step_hours,
                count(DISTINCT time) AS present,
                date_diff('hour', first_time, last_time) // step_hours + 1 - present AS missing

@@ -7,7 +7,7 @@ import pytest
 
 from jumppremia.jobs.sweep.batches import run_batch
 from jumppremia.jobs.sweep.job import run_sweep
-from jumppremia.settings import Settings
+from jumppremia.settings import Settings, load_settings
 from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
@@ -183,7 +183,7 @@ def test_local_and_dask_sweeps_survive_a_lost_worker_and_agree(template, tmp_pat
     distributed = pytest.importorskip("distributed")
     fuse, command = fragile
     calm, local, remote = (shutil.copy(template, tmp_path / f"{n}.duckdb") for n in "abc")
-    succeed("--db", calm, *command)
+    run_sweep(load_settings(command[1]).model_copy(update={"db": calm}), InProcess())
 
     fuse.touch()
     assert "a worker process died" in succeed("--db", local, *command).err

@@ -109,7 +109,7 @@ def test_a_withheld_quote_does_not_reach_the_skews(store):
     chosen = "currency = 'BTC' AND snapshot_time = '2024-03-01 09:00' AND option_type = 'put'"
     store.execute(f"UPDATE quotes SET mark_iv = 50 WHERE {chosen}")
     store.execute(
-        f"{FLAG} SELECT currency, 'chains', snapshot_time, instrument, 'mark', mark, "
+        f"{FLAG} SELECT currency, 'chains', snapshot_time, instrument, 'mark_iv', mark_iv, "
         f"'wrong', 'withheld', false, false FROM quotes WHERE {chosen}"
     )
     after = btc(store, "volatility_skews", "date = '2024-03-01'").iloc[0]
