@@ -101,8 +101,8 @@ def flag_cautions(store: Store, currency: str) -> list[str]:
     )
     groups.sort(key=lambda group: list(_NOUNS).index(group[2]))
     cautions = [
-        f"The latest results are provisional, and send no signal, until a later price settles the "
-        f"{_NOUNS[noun][0]} of {time:%Y-%m-%d %H:%M}: {reason}."
+        f"Results from {time:%Y-%m-%d %H:%M} on are provisional, and send no signal, until a later "
+        f"price settles that {_NOUNS[noun][0]}: {reason}."
         for provisional, _, noun, _, time, reason in groups
         if provisional
     ]

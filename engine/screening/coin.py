@@ -121,9 +121,6 @@ def _settle_replaced(values: Values, is_own: Mask, in_use: Rows) -> None:
 
 def _judge_levels(values: Values, market: MarketName, in_use: Rows) -> None:
     prices = values.track(in_use)
-    rows = values.where(currency=market.name, series="deliveries")
-    values.record(rows, levels.judge_deliveries(values.track(rows), prices))
-
     chains = values.where(currency=market.name, field="chain")
     forward, tau = values.track(chains), values.lengths[chains] / 8760
     rows = values.index_rows(chains)
@@ -131,6 +128,13 @@ def _judge_levels(values: Values, market: MarketName, in_use: Rows) -> None:
     values.record(rows, levels.judge_indices(index, forward, tau, prices))
     index.logs[values.is_withheld[rows]] = np.nan
     values.record(chains, levels.judge_chains(index, forward, tau, prices))
+
+    # Where there are no hourly prices, a delivery is measured against the chains.
+    chains = _chain_levels(values, values.has(currency=market.name))
+    is_alone = ~np.isin(np.floor(values.hours[chains]), prices.hours)
+    known = values.track(np.union1d(in_use, chains[is_alone]))
+    rows = values.where(currency=market.name, series="deliveries")
+    values.record(rows, levels.judge_deliveries(values.track(rows), known))
 
 
 def _note_unused(values: Values, market: MarketName) -> None:

@@ -60,7 +60,7 @@ def judge_deliveries(deliveries: Track, prices: Track) -> dict[int, Verdict]:
     is_basis[1:] = (np.abs(gaps[1:]) < VENUE_GAP) & (np.abs(np.diff(gaps)) < _LEAST_GAP)
     is_basis[1:] &= np.abs(gaps[:-1]) > _LEAST_GAP / 2
     return {
-        row: Verdict(f"it is {compared(gaps[row])} the hourly price")
+        row: Verdict(f"it is {compared(gaps[row])} the price then")
         for row in np.flatnonzero((np.abs(gaps) > placing.usual) & ~is_basis).tolist()
     }
 

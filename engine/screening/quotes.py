@@ -72,10 +72,10 @@ class _Marks:
         self.fair = np.where(self.vol_is_wrong & mark_stands, quotes.mark, self.fair)
         self._mark_is_wrong = np.where(self.vol_is_wrong, ~mark_stands, disagree)
 
-        # A mark that was only worked out from its volatility cannot outvote a whole book.
+        # A mark that was only worked out from its volatility cannot outvote the book.
         crosses, is_quoted = _crosses(quotes, self.fair), (quotes.bid > 0) | (quotes.ask > 0)
         crossing, quoted = (np.bincount(quotes.smile, rows) for rows in (crosses, is_quoted))
-        is_disputed = (crossing >= np.maximum(quoted / 3, 4))[quotes.smile]
+        is_disputed = crosses | (crossing >= np.maximum(quoted / 3, 4))[quotes.smile]
         self._is_disputed = is_disputed & np.isclose(quotes.mark, by_vol, rtol=1e-9, atol=0)
 
     def findings(self) -> Iterator[Finding]:
@@ -89,7 +89,7 @@ class _Marks:
         yield from _against(quotes, "mark", is_wrong & (self.fair > 0), self.fair, "its fair price")
         yield from _all(is_wrong & ~(self.fair > 0), "mark", "the mark rests on a wrong IV")
         for field, is_done in (("mark_iv", self.vol_is_wrong), ("mark", is_wrong)):
-            reason = "the expiry's bids and asks disagree with its marks"
+            reason = "the bids and asks disagree with the mark, and nothing says which is right"
             yield from _all(self._is_disputed & ~is_done, field, reason)
 
 

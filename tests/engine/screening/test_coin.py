@@ -152,6 +152,11 @@ def test_a_delivery_may_lie_anywhere_in_its_last_hour():
     assert flags == withheld([eight[5]], "delivery")
 
 
+def test_without_prices_a_delivery_is_measured_against_the_chains():
+    deliveries = table("deliveries", "delivery", off(NINE[5] - 1, -2.3), NINE - 1)
+    assert judge(chains(), deliveries) == withheld([NINE[5] - 1], "delivery")
+
+
 def test_an_index_or_the_forwards_are_blamed_as_the_prices_say():
     row = NINE[5]
     assert judge(prices(LOGS), chains(off(row, 0.06), LOGS)) == withheld([row], "index")

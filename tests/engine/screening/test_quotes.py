@@ -21,7 +21,7 @@ def chain(spread=0.02, vol=None, **changes):
     vols[list(vol or {})] = list((vol or {}).values())
     columns = {"forward": np.full(len(tau), 100.0), "mark_iv": vols}
     for side, shift in (("bid", -spread), ("ask", spread), ("mark", 0)):
-        columns[side] = black_price(strike / 100, tau, vols * (1 + shift), is_call)
+        columns[side] = black_price(strike / 100, tau, vols * (1 + shift), is_call).round(8)
         columns[side][list(changes.get(side, {}))] = list(changes.get(side, {}).values())
     for side in ("bid", "ask"):
         columns[f"{side}_iv"] = implied_vol(columns[side], strike / 100, tau, is_call)
@@ -87,6 +87,12 @@ def test_without_marks_the_neighbours_give_the_fair_price():
     assert found(chain(bid={PUT: 0.0001}, **unmarked)) == {(PUT, "bid")}
     wrong = {"bid": {PUT: 10 * MARK}, "ask": {PUT: 10.1 * MARK}}
     assert found(chain(**wrong, **unmarked)) == {(PUT, "bid"), (PUT, "ask")}
+
+
+def test_a_mark_worked_out_from_its_volatility_falls_with_the_book_that_denies_it():
+    mark = black_price(0.9, 14 / 365, 0.75, False)
+    findings = found(chain(mark_iv={PUT: 0.75}, mark={PUT: mark}))
+    assert findings == {(PUT, field) for field in ("bid", "ask", "mark", "mark_iv")}
 
 
 def test_an_expirys_forward_must_agree_with_its_calls_and_puts():
