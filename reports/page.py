@@ -45,6 +45,7 @@ def render_page(
     return environment.get_template("page.html").render(
         articles=articles,
         markets=markets,
+        shown=max(markets, key=lambda market: market.summary.as_of is not None).currency,
         stamp=stamp,
         version=version,
         start=start,

@@ -22,6 +22,14 @@ def amount_format(data: ReportData, sign: str = "") -> str:
     return f"{{:{sign},.{max(4 - round(math.log10(smallest)), 0)}f}}"
 
 
+def unit_names(data: ReportData) -> dict[str, str]:
+    """By the column `unit`, with the unit in which the market settles first."""
+    coin, settlement = data.market.coin, data.market.settlement
+    return (
+        {"usd": settlement, "coin": coin} if data.market.is_linear else {"coin": coin, "usd": "USD"}
+    )
+
+
 def scoreboard(title: str, data: ReportData, books: pd.DataFrame, signals: pd.DataFrame) -> Table:
     """Each strategy's books in coin and in dollars, above what holding the coin made."""
     days, coin = data.book_returns, data.market.coin
@@ -47,10 +55,11 @@ def scoreboard(title: str, data: ReportData, books: pd.DataFrame, signals: pd.Da
         {
             "label": ("Strategy", None),
             "signal": ("Signal\nnow", None),
-            "signal_coin_return": (f"Signal\nin {coin}", "{:+.1%}"),
-            "signal_usd_return": ("Signal\nin USD", "{:+.1%}"),
-            "always_coin_return": (f"Always\nin {coin}", "{:+.1%}"),
-            "always_usd_return": ("Always\nin USD", "{:+.1%}"),
+            **{
+                f"{book}_{unit}_return": (f"{book.capitalize()}\nin {name}", "{:+.1%}")
+                for book in ("signal", "always")
+                for unit, name in unit_names(data).items()
+            },
         },
         label=board["strategy"] + marks,
     )
@@ -65,8 +74,7 @@ def books_table(data: ReportData, books: pd.DataFrame) -> Table:
     figures = books.join(totals.reindex(margin.index, fill_value=0), on=_BOOK)
     figures = figures.join(margin, on=_BOOK)
     starts = data.book_returns[["initial_nav", "unit"]].drop_duplicates().to_numpy()
-    units = {"coin": data.market.coin, "usd": settlement if data.market.is_linear else "USD"}
-    capital = [f"{nav:,.10g} {units[unit]}" for nav, unit in starts]
+    capital = [f"{nav:,.10g} {unit_names(data)[unit]}" for nav, unit in starts]
     bounds = zip(figures["sharpe_low"], figures["sharpe_high"], strict=True)
     return tabulate(
         "books",

@@ -12,6 +12,7 @@ from jumppremia.reports.sections.books import (
     books_table,
     exits_table,
     members_table,
+    unit_names,
 )
 from jumppremia.reports.tables import Table, cell, tabulate
 from jumppremia.store.report_reads import ReportData
@@ -55,9 +56,10 @@ def performance_verdict(data: ReportData, books: pd.DataFrame, costs: pd.DataFra
     weeks = round(
         (data.weekly_pnl["exit_time"].max() - data.weekly_pnl["entry_time"].min()).days / 7
     )
+    units = [unit_names(data)[unit] for unit in data.weekly_pnl["unit"].unique()]
     text = (
         f"After costs, {winners or 'none'} of the {plural(len(traded), 'book')} that traded made "
-        f"money over {plural(max(weeks, 1), 'week')}"
+        f"money in {' or '.join(units)} over {plural(max(weeks, 1), 'week')}"
     )
     days = books["days"].max()
     if days < MIN_DAYS:

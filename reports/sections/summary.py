@@ -75,7 +75,7 @@ def summarise(
         _signals_card(signals),
         as_of=None if today is None else today["snapshot_time"],
         model=data.premia["model"].iloc[-1] if len(data.premia) else None,
-        cautions=[*_cautions(data, today, signals), *cautions],
+        cautions=[*_cautions(data, today, signals), *cautions, *_other_venues(data.other_venues)],
         verdicts=verdicts,
         scoreboard=scoreboard(title, data, books, signals)
         if len(books)
@@ -135,7 +135,9 @@ def _cautions(data: ReportData, today: "pd.Series[Any] | None", signals: pd.Data
                 f"The signals and results are from a backtest of the {model} model up to "
                 f"{day:%Y-%m-%d}; `jumppremia run` brings them in line with these premia."
             )
-    if data.other_venues:
-        venues = " and ".join(data.other_venues)
-        texts.append(f"Chains are from {venues}; Deribit's fees and margins stand in for theirs.")
     return texts
+
+
+def _other_venues(venues: list[str]) -> list[str]:
+    text = f"Chains are from {' and '.join(venues)}; Deribit's fees and margins stand in."
+    return [text] if venues else []

@@ -190,6 +190,17 @@ def test_the_adaptive_models_timing_is_tested_on_the_jumps_that_it_saw(full, tmp
     assert plotted == [(data.intensities["jump"] == side).sum() for side in (1, -1)]
 
 
+def test_the_page_opens_on_a_market_that_has_premia(full, tmp_path):
+    db = shutil.copy(full / "store.duckdb", tmp_path)
+    with open_store(db) as store:
+        store.execute("DELETE FROM model_runs WHERE currency = 'BTC'")
+        store.execute("UPDATE snapshots SET venue = 'okx' WHERE currency = 'BTC'")
+    succeed("--db", db, "report", "--out", tmp_path)
+    page = tmp_path / "report.html"
+    assert re.findall("<article(.*?)>", page.read_text("utf-8")) == [" hidden", ""]
+    assert "Deribit's fees" in words(page)
+
+
 def test_the_scorecard_is_the_stored_one(full):
     with open_store(full / "store.duckdb", read_only=True) as store:
         [score] = store.rows(
