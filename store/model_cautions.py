@@ -57,9 +57,13 @@ def _poor_fit(store: Store, currency: str, model: str, run_id: int) -> str | Non
         "WHERE run_id = $run_id AND valid_to IS NULL",
         run_id=run_id,
     )
-    # The published parameters were not fitted here, so the stored returns say nothing of them.
-    if not rows or model == "published":
+    if not rows:
         return None
+    if model == "published":
+        return (
+            "The published parameters were not fitted here, so their premia have no total "
+            "interval and never read rich or cheap. Every other model has one."
+        )
     [(returns, first, warnings)] = rows
     doubts = "; ".join(warnings or ())
     if returns >= _SHORT_SAMPLE:

@@ -1,29 +1,37 @@
 import shutil
 from datetime import date, timedelta
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from jumppremia.engine import PUBLISHED_PARAMS, filter_intensities
+from jumppremia.engine import PUBLISHED_PARAMS, filter_intensities, jump_premia
 from jumppremia.engine.times import at_hour
 from jumppremia.jobs.models import update_model
+from jumppremia.jobs.screening import screen
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices, write_quotes
 from jumppremia.store.model_cautions import model_cautions
+from jumppremia.store.premia_feed import read_premia
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
+pytestmark = pytest.mark.slow
+
 MODELS = ["frozen", "published", "rolling", "adaptive"]
 DAYS = 60
+MARKET = {"quotes_per_day": 150}
 RESULTS = "SELECT * EXCLUDE (run_id, fit_id) FROM premia"
 
 
 @pytest.fixture(scope="module")
 def template(tmp_path_factory):
     path = tmp_path_factory.mktemp("models") / "template.duckdb"
-    build_store(path)
+    build_store(path, **MARKET)
+    with open_store(path) as store:
+        screen(store, Settings(), "BTC")
     return path
 
 
@@ -32,14 +40,25 @@ def db(template, tmp_path):
     return shutil.copy(template, tmp_path / "store.duckdb")
 
 
+@pytest.fixture(scope="module")
+def blank(tmp_path_factory):
+    with open_store(tmp_path_factory.mktemp("models") / "blank.duckdb") as store:
+        return store.path
+
+
 @pytest.fixture
-def empty(tmp_path):
-    with open_store(tmp_path / "empty.duckdb") as store:
+def empty(blank, tmp_path):
+    with open_store(shutil.copy(blank, tmp_path / "empty.duckdb")) as store:
         yield store
 
 
+@cache
+def _quotes():
+    return pd.concat(small_market(**MARKET).chains())
+
+
 def quotes():
-    return pd.concat(small_market().chains())
+    return _quotes().copy()
 
 
 def day(offset, hour=9):
@@ -48,7 +67,7 @@ def day(offset, hour=9):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_updating_in_steps_gives_the_rows_of_one_batch(db, empty, model):
-    settings, prices, chains = Settings().with_model(model), small_market().prices, quotes()
+    settings, prices, chains = Settings().with_model(model), small_market(**MARKET).prices, quotes()
     computed = 0
     for until in (day(0), day(1, 3), day(20), day(21), day(DAYS)):
         write_prices(empty, prices[prices["time"] <= until])
@@ -69,7 +88,7 @@ def test_only_what_changed_is_computed_again(db):
         write_quotes(store, changed.assign(ask_iv=changed["ask_iv"] + 0.01), replace=True)
         assert update_model(store, Settings(), "BTC").computed == 1
 
-        prices = small_market().prices
+        prices = small_market(**MARKET).prices
         crash = prices[prices["time"] == day(50)]
         write_prices(store, crash.assign(price=crash["price"] * 0.7), replace=True)
         assert update_model(store, Settings(), "BTC").computed == DAYS - 50
@@ -77,8 +96,8 @@ def test_only_what_changed_is_computed_again(db):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_corrected_price_gives_the_rows_of_one_batch(db, empty, model):
-    settings, prices = Settings().with_model(model), small_market().prices
-    crash = np.where(prices["time"] >= day(45, 0), 0.7, 1)
+    settings, prices = Settings().with_model(model), small_market(**MARKET).prices
+    crash = np.where(prices["time"].between(day(45, 0), day(45)), 0.92, 1)
     corrected = prices.assign(price=prices["price"] * crash)
     write_prices(empty, corrected)
     write_quotes(empty, quotes())
@@ -101,7 +120,7 @@ def test_an_update_of_some_dates_leaves_changes_to_others_for_the_next(db):
 
 
 def test_refused_days_are_calibrated_once_earlier_prices_allow_a_fit(empty):
-    settings, prices = Settings().with_model("rolling"), small_market().prices
+    settings, prices = Settings().with_model("rolling"), small_market(**MARKET).prices
     write_quotes(empty, quotes())
     write_prices(empty, prices[prices["time"] >= day(-20)])
     assert "ok" not in update_model(empty, settings, "BTC").days_by_status
@@ -115,6 +134,8 @@ def test_new_settings_start_a_run_and_the_old_one_stays(db):
         update_model(store, Settings(calibration={"sigma_floor": 0.9}), "BTC")
         assert store.rows("SELECT count(*), bool_and(sigma_at_floor) FROM premia") == [(DAYS, True)]
         assert store.value("SELECT count(*) FROM calibrations") == 2 * DAYS
+        [(reason,)] = store.rows("SELECT reason FROM premia_revisions")
+        assert reason == "the settings changed (calibration.sigma_floor)"
 
         assert update_model(store, Settings(), "BTC").computed == 0
         assert store.value("SELECT max(sigma) FROM premia") < 0.9
@@ -133,13 +154,91 @@ def test_four_models_stand_side_by_side(db):
         )
 
 
+def test_adaptive_events_carry_the_days_own_parameters_and_total_intervals(db):
+    with open_store(db) as store:
+        update_model(store, Settings().with_model("adaptive"), "BTC")
+        events = read_premia(store, "BTC", "adaptive", day(-1), day(DAYS))
+    assert len({event.params.nu_up for event in events}) == DAYS
+    for event in events:
+        assert jump_premia(event.params, event.intensities, event.chi) == pytest.approx(event.gamma)
+        for total, quoted in (
+            (event.gamma_up_total_interval, event.gamma_up_interval),
+            (event.gamma_down_total_interval, event.gamma_down_interval),
+        ):
+            assert total[0] <= quoted[0] < quoted[1] <= total[1]
+            assert np.ptp(total) > np.ptp(quoted)
+
+
+def test_a_price_on_another_clock_moves_only_the_total_intervals_after_it(db):
+    with open_store(db) as store:
+        update_model(store, Settings(), "BTC")
+        before = store.frame(RESULTS)
+        prices = small_market(**MARKET).prices
+        afternoon = prices[prices["time"].between(day(50, 12), day(50, 23))]
+        write_prices(store, afternoon.assign(price=afternoon["price"] * 0.92), replace=True)
+        update = update_model(store, Settings(), "BTC")
+        moved = before.compare(store.frame(RESULTS))
+    assert update.revision is None
+    assert moved.index[0] == 51
+    assert all("total" in name for name, _ in moved.columns)
+
+
+def test_an_earlier_chain_refits_the_frozen_model_and_the_revision_is_told(empty):
+    chains = quotes()
+    write_prices(empty, small_market(**MARKET).prices)
+    write_quotes(empty, chains[chains["snapshot_time"] >= day(55)])
+    assert update_model(empty, Settings(), "BTC").revision is None
+    before = empty.frame(RESULTS)
+    write_quotes(empty, chains[chains["snapshot_time"] == day(0)])
+    update_model(empty, Settings(), "BTC", days=None)
+    update = update_model(empty, Settings(), "BTC")
+
+    after, revision = empty.frame(RESULTS)[1:].reset_index(), update.revision
+    assert "to 2024-01-02 in place of 2021-01-02 to 2024-02-26" in revision.reason
+    assert "model.fit_end" in revision.reason
+    assert revision.days == 5
+    assert revision.gamma_down_before == before["gamma_down"].iloc[-1]
+    assert revision.gamma_down_after == after["gamma_down"].iloc[-1]
+    moves = (after["gamma_up"] - before["gamma_up"]).abs()
+    assert revision.mean_change_up == pytest.approx(moves.mean())
+    assert revision.sentence() in update.summary()
+    assert revision.sentence() in model_cautions(empty, "BTC")
+    assert update_model(empty, Settings(), "BTC").revision is None
+    assert empty.value("SELECT count(*) FROM premia_revisions") == 1
+
+
+def test_premia_go_with_a_chain_that_is_withheld_and_intensities_with_their_prices(db):
+    with open_store(db) as store:
+        update_model(store, Settings(), "BTC")
+    succeed("--db", db, "check", "--withhold", f"{day(10):%Y-%m-%d}", "--series", "chains")
+    succeed("--db", db, "remove", "prices", "--start", f"{day(58):%Y-%m-%d}", "--yes")
+    with open_store(db) as store:
+        update_model(store, Settings(), "BTC")
+        assert store.value("SELECT max(time) FROM intensities") == day(57)
+        for view in ("premia", "smiles"):
+            assert store.value(f"SELECT count(DISTINCT date) FROM {view}") == DAYS - 1
+        assert store.value("SELECT sum(withdrawn) FROM premia_revisions") == 1
+
+
+def test_a_fit_on_few_returns_says_so_and_what_to_do(empty):
+    prices, chains = small_market(**MARKET).prices, quotes()
+    write_prices(empty, prices[prices["time"] >= day(-139)])
+    write_quotes(empty, chains[chains["snapshot_time"] == day(0)])
+    update_model(empty, Settings(), "BTC")
+    [caution] = model_cautions(empty, "BTC")
+    assert "only 139 daily returns" in caution
+    assert "fewer than 30 jumps" in caution
+    assert "jumppremia import prices" in caution
+
+
 def test_a_late_snapshot_gets_intensities_decayed_to_its_time(empty):
-    prices = small_market().prices
+    prices = small_market(**MARKET).prices
     write_prices(empty, prices)
     first = quotes().query("snapshot_time == @when", local_dict={"when": day(0)})
     write_quotes(empty, first.assign(snapshot_time=day(0, 4)))
     update_model(empty, Settings(model={"name": "published", "return_hour": 9}), "BTC")
-    [late] = model_cautions(empty, "BTC")
+    given, late = model_cautions(empty, "BTC")
+    assert "no total interval" in given
     assert "19 hours after" in late
     assert "model.return_hour = 4" in late
 
@@ -159,7 +258,7 @@ def test_the_hour_of_returns_is_a_setting_of_its_own(db):
 
 
 def test_days_without_an_estimate_say_why(empty):
-    prices, chains = small_market().prices, quotes()
+    prices, chains = small_market(**MARKET).prices, quotes()
     write_prices(empty, prices[prices["time"] <= day(40)])
     chains.loc[chains["snapshot_time"] == day(3), "bid_iv"] = np.nan
     write_quotes(empty, chains)
@@ -173,7 +272,7 @@ def test_days_without_an_estimate_say_why(empty):
 
 
 def test_daily_prices_are_enough_and_the_hour_is_told(tmp_path):
-    prices, path = small_market().prices, tmp_path / "daily.duckdb"
+    prices, path = small_market(**MARKET).prices, tmp_path / "daily.duckdb"
     with open_store(path) as store:
         write_prices(store, prices[prices["time"].dt.hour == 0].assign(kind="daily"))
         write_quotes(store, quotes())
@@ -197,7 +296,7 @@ def test_calibrate_keeps_to_its_dates(db):
 
 
 def test_too_little_history_is_an_error_that_says_what_to_do(tmp_path):
-    prices, path = small_market().prices, tmp_path / "short.duckdb"
+    prices, path = small_market(**MARKET).prices, tmp_path / "short.duckdb"
     with open_store(path) as store:
         write_prices(store, prices[prices["time"] >= day(-20)])
         write_quotes(store, quotes())

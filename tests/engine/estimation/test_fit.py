@@ -169,3 +169,13 @@ def test_given_parameters_may_be_explosive_but_not_impossible():
         assess_params(replace(PARAMS, theta_up=0), [0.0, 0.0, 0.1])
     with pytest.raises(ModelError, match="kappa_up and kappa_down > 0"):
         replace(PARAMS, kappa_down=0)
+
+
+@pytest.mark.parametrize(
+    "label", [lambda days: days, lambda days: days.date, lambda days: days.astype(str)]
+)
+def test_a_dated_series_that_runs_newest_first_is_refused(label):
+    returns = pd.Series(simulate(500, 0), label(pd.date_range("2020-01-01", periods=500)))
+    assert fit_hawkes(returns).n_returns == 500
+    with pytest.raises(ModelError, match="oldest first"):
+        fit_hawkes(returns[::-1])
