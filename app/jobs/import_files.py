@@ -122,15 +122,17 @@ def _write(
     for currency, coverage in result.currencies.items():
         if result.kind == "trades":
             _rebuild(store, settings, currency, coverage, result)
-        _screen(store, settings, currency, result.account)
+        _screen(store, settings, currency, result)
 
 
-def _screen(store: Store, settings: Settings, currency: str, account: Account) -> None:
+def _screen(store: Store, settings: Settings, currency: str, result: ImportResult) -> None:
     before = flag_cautions(store, currency)
     screen(store, settings, currency)
+    # Every real chain has a few bad quotes, which is no cause for a warning.
+    tell = result.notes.append if result.kind in ("chains", "trades") else result.account.warn
     for caution in flag_cautions(store, currency):
         if caution not in before:
-            account.warn(caution)
+            tell(caution)
 
 
 def _rebuild(

@@ -131,7 +131,11 @@ def _is_about_money(table: Table, position: int) -> bool:
 
 def _names_market(label: str) -> bool:
     name = read_symbol(label).name
-    return bool(certain_coin(name)) or is_share_option(name) or parse_instrument(name).kind != "unknown"
+    return (
+        bool(certain_coin(name))
+        or is_share_option(name)
+        or parse_instrument(name).kind != "unknown"
+    )
 
 
 def _fits(name: str, cells: list[str]) -> bool:

@@ -94,7 +94,7 @@ def test_a_thin_market_takes_a_days_trades_and_says_when_they_are_too_few(db, lo
     assert "SOL_USDC is too thin to calibrate on 1 of" in load("trades", both).err
     [(strikes, forward)] = query(
         db,
-        "SELECT count(DISTINCT strike), max(forward) FROM option_quotes WHERE day(snapshot_time) = 15",
+        "SELECT count(DISTINCT strike), max(forward) FROM quotes WHERE day(snapshot_time) = 15",
     )
     assert (strikes, forward) == (4, pytest.approx(60_100, rel=1e-3))
 

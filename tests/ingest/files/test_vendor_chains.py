@@ -170,7 +170,7 @@ def test_each_venue_of_a_file_has_its_own_units_and_one_is_kept(load):
     other = named("BTC-USD-{:%y%m%d}-{}-{}", CHAIN).assign(exchange="OKX", forward=6e4)
     mixed = pd.concat([other, CHAIN.assign(exchange="Deribit", **(CHAIN[VOLS] * 100))])
     assert_is_the_chain(load(mixed)[0], "BTC")
-    with pytest.raises(InputError, match="from bit and okx.*--venue"):
+    with pytest.raises(InputError, match=r"from bit and okx.*--venue"):
         load(mixed.replace("Deribit", "bit"))
 
 
