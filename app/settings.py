@@ -83,22 +83,20 @@ def load_settings(path: str | Path) -> Settings:
     """Read a TOML file. Relative paths in it start from its own folder."""
     path = Path(path)
     try:
-        values = _parse(read_text(path))
+        values = _read_toml(path)
         return Settings.model_validate(values, context={"folder": path.absolute().parent})
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
     except RecursionError as error:
         raise InputError(f"{path} is nested too deeply to be a settings file") from error
     except ValidationError as error:
         raise InputError(f"{path}: {describe_invalid(error)}") from error
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _read_toml(path: Path) -> dict[str, Any]:
     """TOML, mended where a word processor or web page has put its own spaces, quotes or dashes.
 
     Only a line that TOML refuses is touched, so that such marks stay as they are within text.
     """
-    lines = text.split("\n")
+    lines = read_text(path).split("\n")
     while True:
         try:
             return tomllib.loads("\n".join(lines))
@@ -107,7 +105,7 @@ def _parse(text: str) -> dict[str, Any]:
             number = int(place[1]) - 1 if place else len(lines) - 1
             plain = lines[number].translate(_PLAIN_MARKS)
             if plain == lines[number]:
-                raise
+                raise InputError(f"{path} is not valid TOML: {error}: {plain[:80]!r}") from error
             lines[number] = plain
 
 

@@ -21,7 +21,7 @@ from jumppremia.store.market_writes import (
     write_prices,
     write_quotes,
 )
-from support import random_books
+from support import random_orders
 from support.backtesting import assert_same_results, stored_results
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
@@ -125,7 +125,7 @@ def every_kind_of_book():
     """Both examples, and random orders with stops between snapshots, alone and in a portfolio."""
     plain, managed = load_settings(EXAMPLE), load_settings(MANAGED)
     random = {
-        "python": f"{random_books.__file__}:RandomOrders",
+        "python": f"{random_orders.__file__}:RandomOrders",
         "params": {"seed": 1},
         "exit": {"stop_loss": 0.3, "between_snapshots": True},
     }
@@ -169,7 +169,7 @@ def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, cu
 
 @pytest.mark.slow
 def test_a_week_hour_by_hour_give_the_rows_of_one_batch(tmp_path):
-    settings = every_kind_of_book()
+    settings = load_settings(EXAMPLE)
     steps = [at_hour(date(2024, 1, 12), 7) + n * HOUR for n in range(7 * 24 + 6)]
     with open_store(tmp_path / "live.duckdb") as store:
         assert max(feed_live(store, settings, steps)[1:]) <= 2

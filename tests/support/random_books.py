@@ -9,25 +9,15 @@ from hypothesis import strategies as st
 from jumppremia.engine.events import Delivery, Funding, event_order
 from jumppremia.engine.times import HOUR
 from jumppremia.strategies import (
-    STRUCTURES,
-    Close,
-    Leg,
-    Open,
-    OrderStrategy,
     Plan,
     Portfolio,
     PremiaStrategy,
     Rules,
 )
 from support.backtesting import EXPIRY, FRIDAY, WEEK, chain, premia, prices, random_path
+from support.random_orders import SHAPES, RandomOrders
 
 EXPIRIES = [EXPIRY + n * WEEK for n in range(5)]
-CALENDAR = (
-    Leg(option="call", moneyness=1),
-    Leg(option="call", moneyness=1, ratio=1, tenor_days=14),
-)
-LONG_PUT = (Leg(option="put", delta=0.25, ratio=1),)
-SHAPES = [CALENDAR, LONG_PUT, *STRUCTURES.values()]
 
 
 def rough_market(seed, snapshot_hour=9, minute=0, funded_share=0.9, quoted_share=0.9):
@@ -64,20 +54,6 @@ def rough_market(seed, snapshot_hour=9, minute=0, funded_share=0.9, quoted_share
             )
             events.append(premia(time, *rng.normal((0.1, -0.1), 0.2)))
     return sorted(events, key=event_order)
-
-
-class RandomOrders(OrderStrategy):
-    """Its choices follow from its memory and its account, so a slip in either shows."""
-
-    def __init__(self, seed):
-        self.state = seed
-
-    def orders(self, day, account):
-        rng = np.random.default_rng([self.state, len(account.positions), account.vega < 0])
-        self.state = int(rng.integers(1 << 30))
-        closes = [Close(position) for position in account.positions if rng.random() < 0.3]
-        sizes = rng.choice([None, 7.3], rng.integers(3))
-        return [*closes, *(Open(SHAPES[rng.integers(len(SHAPES))], size) for size in sizes)]
 
 
 def _table(**choices):

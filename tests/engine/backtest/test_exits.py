@@ -22,7 +22,7 @@ from support.backtesting import (
     premia,
     swap,
 )
-from support.random_books import CALENDAR
+from support.random_orders import CALENDAR
 
 ONE = {"sizing": {"contracts": 1}}
 FLAT = daily_market([SPOT] * 7)

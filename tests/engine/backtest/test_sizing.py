@@ -18,7 +18,7 @@ from support.backtesting import (
     run_all,
     swap,
 )
-from support.random_books import LONG_PUT
+from support.random_orders import LONG_PUT
 
 MONTH = daily_market([SPOT] * 29)
 EITHER_MARKET = pytest.mark.parametrize("currency", ["BTC", "BTC_USDC"])
