@@ -20,6 +20,7 @@ from jumppremia.store.scorecards import FORECAST_COLUMNS
 
 # Where no chain ends it, the first sample is as long as the paper's, or failing that a year.
 _FIRST_SAMPLES = (1246, 365)
+_TOO_FEW_DAYS = f"under {LEAST_DAYS} days of prices follow its sample"
 
 
 def score_models(
@@ -36,6 +37,9 @@ def score_models(
         except ModelError as error:
             rows[name]["faults"] = f"no fit: {error}"
             continue
+        if expected.empty:
+            rows[name]["faults"] = _TOO_FEW_DAYS
+            continue
         dates = pd.DatetimeIndex(expected.index).tz_localize(None).normalize()
         forecasts.append(expected[FORECAST_COLUMNS].assign(model=name, date=dates))
         if (clock := (own.hour, own.model.fit_start)) not in outcomes:
@@ -46,7 +50,7 @@ def score_models(
         score = Score.of(days) if len(days) else None
         rows[name] |= asdict(score) if score else {}
         if not score or score.days < LEAST_DAYS:
-            rows[name]["faults"] = f"under {LEAST_DAYS} days of prices follow its sample"
+            rows[name]["faults"] = _TOO_FEW_DAYS
         elif faults := score.faults:
             better = better_model(name, scored)
             rows[name] |= {"passes": False, "faults": "; ".join(faults), "better_model": better}

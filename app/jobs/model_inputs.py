@@ -56,6 +56,8 @@ def windows_for(
     """The fits needed from `first` to `last`; by default, at the last return."""
     returns = history.returns
     newest = returns.index[-1] if len(returns) else datetime.now(UTC)
+    last = last or newest
+    first = min(first or newest, last)
     if model.name == "adaptive":
-        return adaptive_windows(history, model, first or newest, last or newest)
-    return fit_windows(returns, model, first or newest, last or newest)
+        return adaptive_windows(history, model, first, last)
+    return fit_windows(returns, model, first, last)

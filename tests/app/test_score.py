@@ -11,10 +11,10 @@ from jumppremia.jobs.models import update_model
 from jumppremia.jobs.scoring import update_scorecard
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
-from jumppremia.store.market_writes import write_prices
+from jumppremia.store.market_writes import write_prices, write_quotes
 from jumppremia.store.model_cautions import model_cautions
 from support.cli import run, succeed
-from support.market import build_store
+from support.market import build_store, small_market
 from support.prices import calming, price_rows, walk
 
 pytestmark = pytest.mark.slow
@@ -108,6 +108,18 @@ def test_prices_that_cannot_be_scored_are_refused_with_the_cause(tmp_path, price
     assert outcome.code == 1
     assert cause in outcome.err
     assert "jumppremia import prices" in outcome.err
+
+
+@pytest.mark.parametrize("hours", [0, 1, 40])
+def test_a_first_chain_with_hardly_any_prices_leaves_every_model_unjudged(tmp_path, hours):
+    market = small_market(option_days=2, history_days=200)
+    with open_store(tmp_path / "store.duckdb") as store:
+        write_quotes(store, next(market.chains()))
+        write_prices(store, market.prices.tail(hours))
+        for model in MODELS:
+            update_model(store, Settings().with_model(model), "BTC")
+        update_scorecard(store, Settings(), "BTC")
+        assert store.rows("SELECT count(faults), count(passes) FROM scorecard") == [(4, 0)]
 
 
 def test_with_nothing_new_neither_scipy_nor_numba_is_imported(tmp_path):
