@@ -143,7 +143,7 @@ def _newey_west(weeks: pd.DataFrame) -> Any:
     known = np.isfinite(values)
     rows = known.all(axis=1)
     complete, needed = values[rows], len(names) - 1 + _MIN_SPARE_WEEKS
-    absent = names[1:][~known[:, 1:].any(axis=0)]
+    absent = names[1:][~known[:, 1:].any(axis=0) & (names[1:] != "const")]
     if len(absent) and known[:, 0].sum() > 1:
         raise NoEvidenceError(f"no {_meaning(absent[0])} data")
     if len(complete) < needed:

@@ -151,6 +151,12 @@ def test_a_book_that_never_traded_says_so():
     assert "never traded" in results.reasons["s"]
 
 
+def test_books_traded_without_any_premia_say_so():
+    daily = make_daily()
+    results = pnl_regressions(make_weekly(daily, daily["carry"]), daily.iloc[:0])
+    assert results.reasons["s"] == "no γ⁺ data"
+
+
 def test_holms_correction_keeps_only_the_real_effect():
     daily, rng = make_daily(weeks=200), np.random.default_rng(1)
     weekly = pd.concat(
