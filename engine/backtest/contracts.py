@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,19 +79,19 @@ class Smile:
             mid = np.where(self.is_two_sided, (quotes.bid + quotes.ask) / 2, np.nan)
             self.vols = self._or_implied(np.where(self.is_marked, self.vols, mid_iv), mid)
 
-    def nearest(self, leg: Leg, beside: list[Leg]) -> Quote:
-        """The option for a leg. `beside` are all the legs of this expiry."""
+    def nearest(self, leg: Leg, allowed: NDArray[np.float64] | None = None) -> Quote:
+        """The option for a leg, at one of the `allowed` strikes if they are given."""
         usable, strikes = self._tradable(leg), self.quotes.strike
-        for other in beside:
-            # The call and the put of a straddle need one strike at which both are quoted.
-            is_twin = (other.moneyness, other.strike) == (leg.moneyness, leg.strike)
-            if is_twin and not leg.delta and other.option != leg.option:
-                usable &= np.isin(strikes, strikes[self._tradable(other)])
+        if allowed is not None:
+            usable &= np.isin(strikes, allowed)
         distance, tolerance, target = self._distance(leg)
         rows = np.flatnonzero(usable & (distance <= tolerance))
         if not len(rows):
             raise CannotTradeError(f"no {leg.option} with a bid and an ask near {target}")
         return self._quote(int(rows[np.lexsort((strikes[rows], distance[rows]))[0]]))
+
+    def strikes_for(self, leg: Leg) -> NDArray[np.float64]:
+        return self.quotes.strike[self._tradable(leg)]
 
     def find(self, strike: float, is_call: bool, last_vol: float) -> Quote | None:
         """A held option. If the snapshot gives it no volatility, it keeps its last."""
@@ -182,10 +182,18 @@ class QuoteBoard:
         expiries = {tenor: self._expiry(tenor, structure, too_near) for tenor in tenors}
         if len(set(expiries.values())) < len(expiries):
             raise CannotTradeError("two tenors fall on the same expiry")
-        quoted = []
-        for leg, tenor in zip(legs, tenors, strict=True):
-            beside = [other for other, own in zip(legs, tenors, strict=True) if own == tenor]
-            quoted.append((leg.ratio, self.smile(expiries[tenor]).nearest(leg, beside)))
+        smiles = [self.smile(expiries[tenor]) for tenor in tenors]
+        quoted: list[tuple[float, Quote]] = []
+        for place, leg in enumerate(legs):
+            # Legs with one target, as in a straddle or a calendar, need one strike for all.
+            first, *twins = (n for n, other in enumerate(legs) if n == place or _agree(leg, other))
+            allowed: NDArray[np.float64] | None
+            if first < place:
+                allowed = np.array([quoted[first][1].strike])
+            else:
+                quotable = [smiles[twin].strikes_for(legs[twin]) for twin in twins]
+                allowed = reduce(np.intersect1d, quotable) if twins else None
+            quoted.append((leg.ratio, smiles[place].nearest(leg, allowed)))
         if len({(quote.expiry, quote.strike, quote.is_call) for _, quote in quoted}) < len(legs):
             raise CannotTradeError("two legs fall on the same option")
         return tuple(quoted)
@@ -208,3 +216,8 @@ class QuoteBoard:
         if not near:
             raise CannotTradeError(f"no expiry {tenor_days} days ahead")
         return min(near)[1]
+
+
+def _agree(leg: Leg, other: Leg) -> bool:
+    """Whether both aim at the same strike. A delta means a strike of its own for each."""
+    return not leg.delta and (leg.moneyness, leg.strike) == (other.moneyness, other.strike)

@@ -146,6 +146,15 @@ def test_a_roll_may_follow_some_reasons_only():
     assert (entries(["stop_loss"]), entries(["take_profit"])) == (2, 1)
 
 
+def test_a_calendar_takes_one_strike_that_both_expiries_quote():
+    def without_the_far_one(made):
+        return np.where((made.strike == SPOT) & (made.expiry > made.expiry[0]), np.nan, made.bid)
+
+    snapshot = chain(spot=50_100.0, expiries=[EXPIRY, EXPIRY + WEEK], bid=without_the_far_one)
+    entered = backtest([snapshot], CALENDAR).fills.query("kind == 'entry'")["instrument"]
+    assert list(entered) == ["BTC-12JAN24-51000-C", "BTC-19JAN24-51000-C"]
+
+
 def test_a_calendars_far_leg_is_sold_once_the_near_one_expires_or_else_held():
     events = daily_market([SPOT] * 6 + [52_000] * 9)
     results = backtest(events, CALENDAR, **ONE)
