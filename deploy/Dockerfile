@@ -1,4 +1,6 @@
-# From the top of the checkout: docker build -f deploy/Dockerfile -t jumppremia .
+# From the top of the checkout:
+#   docker build -f deploy/Dockerfile -t jumppremia .
+#   docker run -d --init --restart unless-stopped --stop-timeout 120 -v jumppremia:/data jumppremia
 FROM python:3.11-slim
 
 COPY . /source
