@@ -102,7 +102,8 @@ def soak(folder: Path, other_hours: int) -> None:
     days = [*restarts, *unbroken, "kill", "restart", "none"]
     markets = [
         small_market("BTC", 1, len(days) + 3, quotes_per_day=QUOTES_PER_DAY),
-        small_market("ETH", 2, len(days) + 3, initial_price=2000),
+        small_market("SOL_USDC", 2, len(days) + 3, initial_price=100),
+        small_market("XRP_USDC", 3, len(days) + 3, initial_price=0.6),
     ]
     exchange = Exchange(markets, FileClock(folder / "clock"))
     with serving(exchange), Service(folder, exchange.url, zone="America/New_York") as service:

@@ -16,6 +16,8 @@ import psutil
 from jumppremia.ingest.entries import read_entry
 from support.user import User
 
+_LEAN = "LEAN_SERVICE"
+
 
 class FileClock:
     """Ticks at the real pace from wherever it was last set, in every process."""
@@ -43,12 +45,14 @@ def wait_until(condition, what, seconds=180):
 
 
 class Service(User):
-    def __init__(self, folder, url, zone="UTC", reports=True):
+    """If `lean`, it writes no report and no scorecard, which take most of its time."""
+
+    def __init__(self, folder, url, zone="UTC", lean=False):
         super().__init__(folder, url)
         self.clock = FileClock(folder / "clock")
         self.process = None
         self._zone = zone
-        self._reports = reports
+        self._lean = lean
         self._records = {}
 
     def __enter__(self):
@@ -60,10 +64,10 @@ class Service(User):
     def start(self):
         with (self.folder / "log").open("a") as log:
             self.process = psutil.Popen(
-                [sys.executable, "-m", __name__, str(self.folder), str(self._reports)],
+                [sys.executable, "-m", __name__, str(self.folder)],
                 cwd=Path(__file__).parents[1],
                 stderr=log,
-                env={**os.environ, "TZ": self._zone},
+                env={**os.environ, "TZ": self._zone, _LEAN: "yes" * self._lean},
             )
 
     def stop(self):
@@ -135,15 +139,23 @@ def _is_alive(process):
         return False
 
 
+if __name__ == "__mp_main__" and os.environ.get(_LEAN):  # the worker
+    from jumppremia.jobs import pipeline
+
+    pipeline.update_scorecard = lambda *_: None
+
 if __name__ == "__main__":
+    import ccxt
+
     from jumppremia.console import show_notes
     from jumppremia.ingest.stopping import stop_on_signals
     from jumppremia.jobs.live.publishing import Report
     from jumppremia.jobs.live.serve import serve
     from jumppremia.settings import load_settings
 
-    if sys.argv[2] == "False":
+    if os.environ.get(_LEAN):
         Report.is_due = lambda *_: False
+    ccxt.Exchange.throttle = lambda *_: None
     show_notes()
     home = Path(sys.argv[1])
     with stop_on_signals() as stop:

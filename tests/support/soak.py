@@ -12,8 +12,8 @@ import pandas as pd
 
 from jumppremia.engine.times import DAY, HOUR, at_hour
 from jumppremia.ingest.quotes import complete_quotes
+from jumppremia.jobs.backtest import update_backtest
 from jumppremia.jobs.models import update_model
-from jumppremia.jobs.pipeline import update_currency
 from jumppremia.store import market_writes, open_store
 from jumppremia.store.database import results_path
 from support.exchange import CANDLES, CHAIN, DELIVERIES, FAULTS, FUNDING, Exchange
@@ -180,7 +180,8 @@ class Soak:
                     store, complete_quotes(chain.assign(source="deribit"))[0]
                 )
             for name in self.exchange.markets:
-                update_currency(store, service.settings, name)
+                update_model(store, service.settings, name)
+                update_backtest(store, service.settings, name)
         self._add_adaptive(batch)
 
         sizes = {}

@@ -21,27 +21,30 @@ class Signal(Job):
         super().__init__()
         self.currency = currency
         self._live = context.settings.live
-        self._clock = context.clock
         self._capture = capturing
         self._newest: LiveSignals | None = None
         self._cautions: list[str] = []
         self._announced: str | None = None
         self._logged: list[str] = []
+        self._took_in = 0
 
     def offer(self, updated: Updated, *, took_in: int) -> None:
         """The result of an update that had the first `took_in` of the market's captures."""
         signals = updated.signals
         self._log(signals, updated.cautions)
         self._announced = self._announced or updated.announced or _listed([])
-        will_be_revised = (
-            (signals and signals.reading.provisional)
-            or self._capture.expects_better(self.currency, self._clock())
-            or took_in != self._capture.captures[self.currency]
-        )
-        self._newest, self._cautions = None if will_be_revised else signals, updated.cautions
+        self._newest = None if signals and signals.reading.provisional else signals
+        self._cautions, self._took_in = updated.cautions, took_in
 
     def is_due(self, now: datetime) -> bool:
-        return self._newest is not None and _listed(self._newest.active) != self._announced
+        if self._newest is None or _listed(self._newest.active) == self._announced:
+            return False
+        will_be_revised = (
+            self._capture.running
+            or self._took_in != self._capture.captures[self.currency]
+            or self._capture.expects_better(self.currency, now)
+        )
+        return not will_be_revised
 
     def run(self, now: datetime) -> Result | None:
         if (signals := self._newest) is None:
@@ -58,10 +61,11 @@ class Signal(Job):
             day = f"{self.currency} {reading.snapshot_time:%Y-%m-%d}"
             day += " (provisional)" * reading.provisional
             lines = [f"{day}: {sentence}" for sentence in reading.sentences()]
-        if [*lines, *cautions] != self._logged:
-            for line in lines:
+        for line in lines:
+            if line not in self._logged:
                 log.info("%s", line)
-            for caution in cautions:
+        for caution in cautions:
+            if caution not in self._logged:
                 log.warning("%s: %s", self.currency, caution)
         self._logged = [*lines, *cautions]
 

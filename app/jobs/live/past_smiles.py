@@ -97,6 +97,5 @@ class PastSmiles:
         return (
             f"{market}: {cause}, so the model is fitted on only {count:,} daily returns before the "
             f"first chain ({first_chain.date()}), where it needs two years or more. {remedy}; or "
-            f"run `jumppremia fit --end {begin.date() + _RETURNS_FOR_A_FIT * DAY}`, which gives "
-            "premia from that day on"
+            "use `--model adaptive`, which learns from later prices too"
         )

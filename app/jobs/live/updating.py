@@ -106,7 +106,7 @@ class Update(Job):
             return None
         if "prices" not in failures:
             self._signal.offer(updated, took_in=self._captures_tried)
-        raise_faults([*drained.faults, *failures.values(), *updated.drained.faults])
+        raise_faults([*drained.faults, *dict.fromkeys(failures.values()), *updated.drained.faults])
 
         self.report_is_stale |= self._has_news
         self._has_news = False
