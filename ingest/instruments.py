@@ -68,7 +68,7 @@ def parse_instrument(name: str) -> Instrument:
             return Instrument(name, "unknown")
     if spot := _SPOT.fullmatch(text):
         return Instrument(name, "spot", spot["coin"])
-    if combo := _COMBO.fullmatch(text):
+    if _COMBO.fullmatch(text):
         return Instrument(name, "combo", text.partition("-")[0])
     return Instrument(name, "unknown")
 

@@ -42,6 +42,11 @@ def price_kind_of(label: str) -> str | None:
     return _MARKET_TYPES.get(label.lower())
 
 
+def names_dated_contract(label: str) -> bool:
+    """Whether a cell that gives a row's kind says CURRENT_QUARTER, say."""
+    return bool(re.search("quarter|month|week|deliver|dated|option", label.lower()))
+
+
 def is_silent_on_coin(label: str) -> bool:
     """Whether a symbol or currency cell gives only the money or the market."""
     return bool(re.fullmatch(f"|{_DOLLARS}", label.upper()) or price_kind_of(label))

@@ -61,6 +61,7 @@ def list_columns(table: Table) -> str:
     return f"its columns are {shown}{', ...' if len(table.header) > 40 else ''}"
 
 
+@lru_cache(maxsize=1 << 14)
 def name_rank(name: str, names: str) -> tuple[int, int, bool] | None:
     """A name's step and place in a vocabulary's entry, and whether it adds a unit."""
     whole, bare = _spellings(name)

@@ -20,7 +20,6 @@ from jumppremia.ingest.instruments import (
     PLURALS,
     Kind,
     option_name,
-    parse_instrument,
     parse_instruments,
 )
 
@@ -43,15 +42,14 @@ def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, pd.DataFrame]:
     """
     symbols = rows.text("instrument")
     names = each_distinct(symbols, lambda symbol: read_symbol(symbol).name)
-    stated = symbols.isin([s for s in symbols.unique() if read_symbol(s).states_settlement])
-    has_terms = all(field in rows.sheet for field in CONTRACT)
-    if (
-        has_terms
-        and len(rows)
-        and all(parse_instrument(name).kind != "option" for name in names.unique())
-    ):
-        names = _names_from_terms(rows)
+    codes, distinct = pd.factorize(symbols)
+    stated = pd.Series(
+        np.array([read_symbol(s).states_settlement for s in distinct.tolist()], bool)[codes]
+    )
     contracts = parse_instruments(names)
+    has_terms = all(field in rows.sheet for field in CONTRACT)
+    if has_terms and len(rows) and not (contracts["kind"] == "option").any():
+        contracts = parse_instruments(_names_from_terms(rows))
 
     kept = leave_out_shares(rows, contracts["currency"])
     kept[kept] = _is_of_kinds(rows.where(kept), contracts["kind"][kept], kinds)
@@ -65,9 +63,9 @@ def with_contracts(rows: Rows, *kinds: Kind) -> tuple[Rows, pd.DataFrame]:
 def as_linear(contracts: pd.DataFrame, settlements: "pd.Series[str] | str") -> pd.DataFrame:
     """The contracts moved to the linear market of their coin, where a settlement is given."""
     settlements = pd.Series(settlements, contracts.index, dtype="str")
-    moved = (settlements != "") & ~contracts["currency"].str.contains("_")
-    if not moved.any():
+    if (settlements == "").all():
         return contracts
+    moved = (settlements != "") & ~contracts["currency"].str.contains("_")
     markets = contracts["currency"].mask(moved, contracts["currency"] + "_" + settlements)
     terms = contracts["instrument"].str.replace(r"^[^-]*", "", regex=True)
     return contracts.assign(currency=markets, instrument=markets + terms)

@@ -6,7 +6,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from jumppremia.engine.errors import InputError
-from jumppremia.ingest.files.coins import certain_coin, is_silent_on_coin, price_kind_of
+from jumppremia.ingest.files.coins import (
+    certain_coin,
+    is_silent_on_coin,
+    names_dated_contract,
+    price_kind_of,
+)
 from jumppremia.ingest.files.columns import TIME_FIELDS, Layout, cores_of, name_rank, words_of
 from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.mapping import read_mapping
@@ -121,7 +126,7 @@ def _match_by_content(table: Table, found: dict[str, int], chosen: Collection[st
             found["venue"] = position
         elif named.isdisjoint({"instrument", "currency"}) and not _is_about_money(table, position):
             coins = [certain_coin(read_symbol(label).name) for label in labels]
-            if 2 * coins.count(None) <= len(coins):
+            if 2 * coins.count(None) < len(coins):
                 found["currency" if all(map(str.isalpha, labels)) else "instrument"] = position
 
 
@@ -143,13 +148,13 @@ def _fits(name: str, cells: list[str]) -> bool:
     if not cells or name in _LABELS:
         return True
     if name == "kind":
-        return all(map(price_kind_of, cells))
+        return any(price_kind_of(cell) or names_dated_contract(cell) for cell in set(cells))
     if name == "clock":
         return any(CLOCK.fullmatch(cell) for cell in cells)
     if name in TIME_FIELDS:
         return any(len(cell) > 4 and not CLOCK.fullmatch(cell) for cell in cells)
-    if name == "instrument" and (all(map(is_silent_on_coin, cells)) or known_venue(cells[0])):
-        return _names_market(cells[0])
+    if name == "instrument" and (any(map(is_silent_on_coin, cells)) or known_venue(cells[0])):
+        return any(map(_names_market, set(cells)))
     if name in _TEXT_FIELDS:
         return any(
             re.match(r"\.?\d*[^\W\d]", cell) and not _NUMBER.fullmatch(cell) for cell in cells

@@ -128,4 +128,4 @@ def _hours_late(hourly: pd.DataFrame, others: pd.DataFrame) -> int:
     proof = next((times for n, times in _PROOF_OF_SHIFT.items() if gaps[0].count() >= n), None)
     if proof is None or not misses[0] > max(proof * misses.min(), 2e-4):
         return 0
-    return int(misses.idxmin())
+    return int(misses.index[misses.argmin()])

@@ -13,6 +13,7 @@ from jumppremia.ingest.files.coins import (
     coin_of,
     is_pair,
     is_silent_on_coin,
+    names_dated_contract,
     names_other_money,
 )
 from jumppremia.ingest.files.origins import with_origins
@@ -35,6 +36,9 @@ def with_coins(rows: Rows) -> Rows:
             example = f"such as {symbols[found].iloc[0]!r}"
             rows.sheet.account.leave_out(PLURALS[kind], found.sum(), example)
     rows = rows.where(~kinds.isin(["option", "future", "combo"]))
+    labels = rows.text("kind")
+    is_dated = labels.isin(list(filter(names_dated_contract, labels.unique())))
+    rows = rows.without(is_dated, "rows of dated contracts")
     coins = coins_of_rows(rows)
     _count_coinless(rows.where(coins == ""))
     rows = rows.with_text("currency", coins).where(coins != "")
@@ -76,7 +80,10 @@ def coins_of_rows(rows: Rows) -> "pd.Series[str]":
 
 def labels_of(rows: Rows) -> dict[str, "pd.Series[str]"]:
     """The columns that `one_series` needs, beside those of every frame."""
-    return {"currency": rows.text("currency"), "symbol": rows.text("instrument")}
+    symbols = rows.text("instrument")
+    if "kind" in rows.sheet:
+        symbols = symbols + " " + rows.text("kind")
+    return {"currency": rows.text("currency"), "symbol": symbols}
 
 
 def one_series(frame: pd.DataFrame, keys: list[str], sheet: Sheet) -> pd.DataFrame:

@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.errors import InputError
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files.coins import KNOWN_COINS
 from jumppremia.ingest.files.columns import words_of
 from jumppremia.ingest.files.formats.table import Table
-from jumppremia.ingest.files.sheet import Rows, Sheet
+from jumppremia.ingest.files.sheet import Rows, Sheet, each_distinct
 from jumppremia.ingest.files.symbols import is_share_option
 from jumppremia.ingest.files.venues import KNOWN_VENUES
 
@@ -29,12 +30,12 @@ def leave_out_shares(rows: Rows, markets: "pd.Series[str]") -> NDArray[np.bool_]
     kept = np.full(len(rows), True)
     if not unsure.any():
         return kept
-    coins = markets.fillna("").str.partition("_")[0]
+    coins = each_distinct(markets, lambda market: MarketName(market).coin)
     unheard_of = (markets.notna() & (markets == coins) & ~coins.isin(KNOWN_COINS)).to_numpy()
     signs = {
         "they trade on a stock exchange": venues.str.fullmatch(_STOCK_VENUE),
         "their symbols are a stock exchange's": symbols.isin(
-            list(filter(is_share_option, symbols.unique()))
+            list(filter(is_share_option, symbols.unique().tolist()))
         ),
         "the underlying is a share, fund or index": coins.isin(_TICKERS),
         "the file has their contract terms": unheard_of & _has_terms_of_shares(sheet),

@@ -33,9 +33,9 @@ _TIME_OF_DAY = re.compile(r":|\dT\d|\d{9}|\d[eE]\+?\d|([,.\s]\d{3}){3}|^\d{5}[.,
 
 def each_distinct(texts: "pd.Series[str]", read: Callable[[str], str | None]) -> "pd.Series[str]":
     """`read` of every text, called once for each that differs. None becomes empty."""
-    codes, distinct = pd.factorize(texts.fillna(""))
-    results = pa.array([read(text) or "" for text in distinct.tolist()], pa.string())
-    return pd.Series(results.take(codes).to_pandas().array, texts.index, dtype="str")
+    codes, distinct = pd.factorize(texts, use_na_sentinel=False)
+    results = [(isinstance(text, str) and read(text)) or "" for text in distinct.tolist()]
+    return pd.Series(pd.array(results, dtype="str").take(codes), texts.index)
 
 
 def now() -> np.datetime64:
@@ -174,6 +174,7 @@ class Rows:
     cells: Mapping[str, pa.StringArray]
     row_numbers: NDArray[np.int64]
     times: Times
+    _texts: dict[str, "pd.Series[str]"] = dataclasses.field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -196,9 +197,11 @@ class Rows:
 
     def text(self, field: str) -> "pd.Series[str]":
         """Trimmed; empty where the cell or the column is missing."""
-        cells = self.cells.get(field, pa.nulls(len(self), pa.string()))
-        texts: pd.Series[str] = pc.utf8_trim(cells.fill_null(""), " \t\r\n\0\xa0").to_pandas()
-        return texts
+        if field not in self._texts:
+            cells = self.cells[field] if field in self.cells else pa.nulls(len(self), pa.string())
+            trimmed = pc.utf8_trim(cells.fill_null(""), " \t\r\n\0\xa0")
+            self._texts[field] = pd.Series(pd.array(trimmed, dtype="str"))
+        return self._texts[field]
 
     def number(self, field: str) -> Floats:
         """NaN where the cell or the column is missing."""
@@ -214,12 +217,12 @@ class Rows:
         source: Any = "file"
         if "source" in self.cells:
             source = self.text("source").where(lambda label: label.isin(_KEPT_LABELS), "file")
-        venue = self.text("venue").replace("", None).astype("str")
+        venue = self.text("venue").mask(lambda label: label == "")
         return pd.DataFrame({"time": self.times, "source": source, "venue": venue, **columns})
 
     def refuse_after(self, latest: np.datetime64) -> None:
         """Only simulated data can be of the future."""
-        if self.times.max(initial=latest) <= latest:
+        if not (self.times > latest).any():
             return
         cause = "is in the future; check it, and --timezone and --date-order"
         is_future = (self.times > latest) & (self.text("source") != "simulated")

@@ -28,7 +28,9 @@ class Staging:
         if len(frame):
             self._waiting.append(frame)
             self.rows += len(frame)
-            self.origins.update(frame[["currency", "venue"]].fillna("").value_counts().to_dict())
+            self.origins.update(
+                zip(frame["currency"].tolist(), frame["venue"].fillna("").tolist(), strict=True)
+            )
         if self.rows - self._spilled >= BATCH_ROWS:
             self._spill()
 

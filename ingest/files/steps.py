@@ -47,6 +47,7 @@ def _moments(rows: Rows) -> pd.DataFrame:
 
 
 def _waits(moments: pd.DataFrame) -> "pd.Series[pd.Timedelta]":
-    waits = moments.sort_values(["series", "time"]).groupby("series")["time"].diff()
+    ordered = moments.sort_values(["series", "time"])
+    waits: pd.Series[pd.Timedelta] = pd.to_timedelta(ordered.groupby("series")["time"].diff())
     # Stamps can jitter around a full hour.
     return waits.dt.round("s").where(waits < pd.Timedelta(minutes=55), waits.dt.round("h"))

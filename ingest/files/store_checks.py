@@ -107,7 +107,7 @@ class StoreChecks:
                 "them in another store with --db, or give --mix-venues to add only the days that "
                 f"{other} lacks."
             )
-        times = frame["time" if "time" in frame else "snapshot_time"]
+        times: pd.Series[pd.Timestamp] = frame["time" if "time" in frame else "snapshot_time"]
         is_taken = times.dt.floor("D").isin(foreign["day"])
         self._account.leave_out(f"rows of days that the store has from {other}", is_taken.sum())
         return frame[~is_taken]

@@ -35,7 +35,9 @@ class _Candidate:
 
     @property
     def span(self) -> np.timedelta64:
-        return np.timedelta64(np.ptp(self.times) if len(self.times) else 0, "us")
+        return np.timedelta64(
+            int(np.ptp(self.times.astype(np.int64))) if len(self.times) else 0, "us"
+        )
 
     def outlasts(self, other: "_Candidate") -> bool:
         """Whether `other` looks like the time of a download, and this like its rows' own."""
@@ -68,7 +70,9 @@ def choose_time(
             passed_over = f"{table.header[one.position]!r} is a time of each contract's own"
         rivals = [one for one in candidates if _varies_within(names, table.sample[one.position])]
     else:
-        rivals = candidates
+        rivals = [
+            one for one in candidates if "creation" not in words_of(table.header[one.position])
+        ]
     if not candidates:
         return None, passed_over
     best = next((one for one in rivals if one.outlasts(candidates[0])), candidates[0])
@@ -95,6 +99,8 @@ def _is_the_contracts(
 ) -> bool:
     name, cells = table.header[candidate.position], table.sample[candidate.position]
     is_suspect = candidate.rank[1] == _LOOSE_STEP or name_rank(name, _MAYBE_THE_CONTRACTS)
+    if layout.time_is_given and candidate.rank[1] == _LOOSE_STEP:
+        return True
     if not is_suspect or _varies_within(instruments, cells):
         return False
     if layout.time_is_given and (candidate.span > HOUR or has_column(table, *_DEFINITIONS)):

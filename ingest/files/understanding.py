@@ -19,6 +19,7 @@ from jumppremia.ingest.files.matching import Match, match_columns
 from jumppremia.ingest.files.options import ImportOptions
 from jumppremia.ingest.files.shares import refuse_shares
 from jumppremia.ingest.files.sheet import Sheet
+from jumppremia.ingest.files.time_column import CLOCK
 from jumppremia.ingest.files.wide import tables_by_coin
 
 # From the most telling columns to the least, for guessing what a file is.
@@ -67,7 +68,7 @@ def _maps_a_value(entry: str) -> bool:
 
 def _match(table: Table, kind_name: str, options: ImportOptions) -> Match:
     layout = KINDS[kind_name].layout
-    if options.at and layout.in_snapshots:
+    if options.at and layout.in_snapshots and not CLOCK.fullmatch(options.at):
         layout = replace(layout, needs=layout.needs[1:], time_is_given=True)
     match = match_columns(table, layout, options.mapping)
     if kind_name == "prices" and not options.mapping and column_of_rates(table) is not None:

@@ -135,4 +135,4 @@ def _are_dollars_by_black(
     ratios = premiums[telling] / black[telling]
     misses = [abs(np.log(np.median(ratios / rate))) for rate in (1, forward[telling])]
     is_plain = misses[presumed] > max(2 * misses[not presumed], 0.05 if has_vols else 1.5)
-    return presumed != is_plain
+    return presumed != bool(is_plain)

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import replace
+from pathlib import PurePath
 
-from jumppremia.ingest.files.coins import certain_coin
+from jumppremia.engine.errors import InputError
+from jumppremia.ingest.files.coins import certain_coin, coin_named_in
 from jumppremia.ingest.files.columns import Layout, names_field, words_of
 from jumppremia.ingest.files.formats.table import Table
 
@@ -24,6 +26,12 @@ def tables_by_coin(table: Table, layout: Layout) -> list[Table]:
     ]
     if not holders or None in holders:
         return [table]
+    named = coin_named_in(PurePath(table.name).name)
+    if named and named not in holders and set(holders) <= {"BTC", "ETH"}:
+        raise InputError(
+            f"{table.name} is named for {named}, but its columns for {holders[0]}. Values must be "
+            "in dollars; if they are, name the column with --map and the coin with --currency"
+        )
     return [
         replace(
             table,

@@ -35,7 +35,9 @@ def readings_of(rows: Rows, usual: np.timedelta64) -> list[Reading]:
     is_last_instant = usual > SECOND and _AT_ONCE < short_of_minute <= SECOND
     is_named_end = {"close", "end", "closetime", "endtime"} & set(sheet.words("time"))
     side = sheet.options.bar_time or ("end" if is_last_instant or is_named_end else "start")
-    steps = row_steps(rows, min(usual, DAY), side, _BARS_OF_A_LENGTH)
+    steps = np.full(len(rows), min(usual, DAY))
+    if are_bars or rows.times.max() - rows.times.min() > DAY:
+        steps = row_steps(rows, steps[0], side, _BARS_OF_A_LENGTH)
     if not are_bars:
         return _of_ticks(rows, steps >= DAY)
 

@@ -1,6 +1,7 @@
 """Reading a file of options one market and venue at a time, since each has its own units."""
 
 from collections.abc import Callable
+from itertools import product
 
 import pandas as pd
 
@@ -24,8 +25,9 @@ def by_market(
         rows, contracts = with_contracts(with_origins(block), *kinds)
         markets, venues = contracts["currency"], rows.text("venue")
         frames = []
-        for market, venue in pd.concat([markets, venues], axis=1).drop_duplicates().to_numpy():
-            own = ((markets == market) & (venues == venue)).to_numpy()
+        for market, venue in product(markets.unique(), venues.unique()):
+            if not (own := ((markets == market) & (venues == venue)).to_numpy()).any():
+                continue
             held = units.setdefault((market, venue), Units(sheet, market, rows_to_judge))
             frames.append(convert(rows.where(own), contracts[own].reset_index(drop=True), held))
         frames = [frame for frame in frames if len(frame)]

@@ -148,6 +148,8 @@ def test_each_layout_gives_the_chain_in_its_own_market(load, layout):
 
 
 def test_flags_say_what_a_file_does_not(load):
+    saved = BARE.drop(columns="time").assign(save_time="2024-03-16 10:00")
+    assert_is_the_chain(load(saved, at=str(TAKEN))[0], "BTC")
     assert_is_the_chain(load(in_dollars(BARE), venue="bybit")[0], "BTC_USDC")
     assert_is_the_chain(load(in_dollars(BARE), currency="BTC_USDC")[0], "BTC_USDC")
     assert_is_the_chain(load(in_dollars(of_coin("ZORA", 3)), currency="ZORA")[0], "ZORA_USDC")

@@ -83,6 +83,9 @@ ONE_COIN = {
     "two venues": pd.concat([DEARER[1:3].assign(exchange="ftx"), BTC.assign(exchange="kraken")]),
     "Deribit first": pd.concat([DEARER.assign(venue="okx"), BTC.assign(venue="deribit")]),
     "two pairs": pd.concat([DEARER[:2].assign(pair="BTCUSDC"), BTC.assign(pair="BTCUSDT")]),
+    "two contracts": pd.concat(
+        [DEARER.assign(contract="NEXT_QUARTER"), BTC.assign(contract="PERPETUAL")]
+    ),
     "a renamed pair": BTC.assign(pair=["BTCUSD", "BTCUSD", "BTC/USD", "BTC/USD"]),
     "two quotes": pd.concat([DEARER.assign(quote="EUR"), BTC.assign(quote="USD")]),
 }
@@ -93,6 +96,11 @@ def test_each_layout_gives_the_one_series(load, layout):
     prices, _ = load("prices", ONE_COIN[layout], "btc.csv")
     assert prices["price"].tolist() == BTC["open"].tolist()
     assert prices["time"].tolist() == BTC["time"].dt.tz_localize("UTC").tolist()
+
+
+def test_prices_in_another_coin_are_refused(load):
+    with pytest.raises(InputError, match="must be in dollars"):
+        load("prices", BTC[["time"]].assign(price_btc=0.05), "eth.csv")
 
 
 def test_flags_choose_another_series(load):
