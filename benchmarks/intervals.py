@@ -2,33 +2,37 @@
 
     python benchmarks/intervals.py [--markets 20] [--history-days 2922] [--models frozen adaptive]
 
-Each market has hourly prices for the history, then 120 days of chains, and goes through a store.
+Each market has hourly prices for the history, then a chain every tenth day for 300 days.
 """
 
 import argparse
+import shutil
 import tempfile
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from jumppremia.engine import simulate_market
-from jumppremia.jobs.demo import store_market
 from jumppremia.jobs.models import update_model
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
+from jumppremia.store.market_writes import write_prices, write_quotes
 
-OPTION_DAYS = 120
+OPTION_DAYS, STEP = 300, 10
 INTERVALS = {"quotes": "{}_{}", "total": "{}_total_{}"}
 
 
-def measure(folder: Path, seed: int, history_days: int, models: list[str]) -> pd.DataFrame:
+def measure(blank: Path, seed: int, history_days: int, models: list[str]) -> pd.DataFrame:
     """A row for each day, model, premium and kind of interval."""
     market = simulate_market(
         seed=seed, start=date(2015, 1, 1), history_days=history_days, option_days=OPTION_DAYS
     )
-    with open_store(folder / f"{seed}.duckdb") as store:
-        store_market(store, market)
+    market = replace(market, truth=market.truth.iloc[::STEP])
+    with open_store(shutil.copy(blank, blank.with_name(f"{seed}.duckdb"))) as store:
+        write_prices(store, market.prices)
+        write_quotes(store, pd.concat(market.chains()))
         for model in models:
             update_model(store, Settings().with_model(model), market.currency)
         premia = store.frame("FROM premia_by_model")
@@ -50,8 +54,10 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", default=["frozen", "rolling", "adaptive"])
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
+        with open_store(Path(name, "blank.duckdb")) as blank:
+            pass
         days = pd.concat(
-            measure(Path(name), seed, options.history_days, options.models)
+            measure(blank.path, seed, options.history_days, options.models)
             for seed in range(1, options.markets + 1)
         )
     table = days.groupby(["model", "interval", "premium"]).agg(

@@ -59,7 +59,7 @@ class FitInUse:
             "lambda_down": intensities[:, 1],
             "scale": history.scale.to_numpy()[days] / unit,
         }
-        return pd.DataFrame(columns)[~np.isnan(restated)].reset_index(drop=True)
+        return pd.DataFrame(columns).dropna(subset="log_return", ignore_index=True)
 
 
 def update_fits(

@@ -81,7 +81,7 @@ def _forecast(fit: FitInUse, model: str, diffusion: "pd.Series[float] | None") -
     states = fit.filtered().set_index("time")
     states = states[states.index >= fit.known_from]
     if diffusion is not None:
-        return forecast(fit.fit.params, states, diffusion.reindex(states.index).to_numpy())
+        return forecast(fit.fit.params, states, diffusion.reindex(states.index).to_numpy(float))
     # The stored σ of the published parameters is measured on the very days to be forecast.
     sigma = PUBLISHED_SIGMA if model == "published" else fit.fit.sigma or 0.0
     return forecast(fit.fit.params, states, sigma**2 * ONE_DAY)

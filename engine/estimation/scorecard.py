@@ -80,7 +80,7 @@ class Score:
         if self.qlike > allowed * self.har_qlike:
             faults.append(
                 f"it forecasts variance worse than HAR (loss {self.qlike:.3f} against "
-                f"{self.har_qlike:.3f}, p = {self.har_p_value:.2f})"
+                f"{self.har_qlike:.3f}, p = {self.har_p_value:.2g})"
             )
         years = self.days / DAYS_PER_YEAR
         for side, expected, seen, tail in (

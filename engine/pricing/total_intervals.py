@@ -99,14 +99,14 @@ def _student_95(freedom: int) -> float:
 def _follow(objective: Objective, minimum: Minimum, replicates: Floats, stretch: Floats) -> Floats:
     """A point for each replicate, whose coordinates are `stretch` times the calibration's."""
     points = np.empty((len(replicates), 3))
-    columns, scale = np.empty(minimum.columns.shape), np.empty(3)
+    columns, scale = np.empty((3, objective.vols.size)), np.empty(3)
     for row in range(len(replicates)):
         point = np.empty(3)
         for j in range(3):
             scale[j] = objective.scale[j] * stretch[row, j]
             start = minimum.point[j] * stretch[row, j]
             point[j] = min(max(start, objective.low[j]), objective.high[j])
-            for i in range(columns.shape[1]):
+            for i in range(objective.vols.size):
                 columns[j, i] = minimum.columns[j, i] / stretch[row, j]
         own = Objective(
             (_unpack(replicates[row, 0]), _unpack(replicates[row, 1])),
