@@ -1,6 +1,7 @@
 """Which exchange a label, a symbol or a file's name speaks of."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 DERIBIT = "deribit"
@@ -36,7 +37,10 @@ def known_venue(label: str) -> str | None:
 
 def venue_of(label: str) -> str:
     """The name under which a venue is stored."""
-    return known_venue(label) or label.strip().lower()[:40]
+    text = unicodedata.normalize("NFKC", label).strip(" .").lower()
+    return known_venue(text) or (
+        "" if text in ("-", "n/a", "na", "nan", "none", "null") else text[:40]
+    )
 
 
 def venue_named_in(text: str) -> str | None:
