@@ -16,7 +16,7 @@ _OTHER_COIN_RATIO = 2.0
 _SAME_COIN_GAP = 0.01
 _LARGEST_SHIFT = 14
 # How many times better a shift must fit, by the prices that show it.
-_PROOF_OF_SHIFT = {48: 2.0, 8: 2.5, 3: 8.0}
+_PROOF_OF_SHIFT = {48: 2.0, 24: 2.5, 8: 3.0, 4: 10.0}
 
 
 class PriceComparison:
@@ -128,4 +128,4 @@ def _hours_late(hourly: pd.DataFrame, others: pd.DataFrame) -> int:
     proof = next((times for n, times in _PROOF_OF_SHIFT.items() if gaps[0].count() >= n), None)
     if proof is None or not misses[0] > max(proof * misses.min(), 2e-4):
         return 0
-    return int(misses.index[misses.argmin()])
+    return int(misses.index[int(misses.argmin())])
