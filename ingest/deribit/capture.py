@@ -63,8 +63,8 @@ def capture(
 
     results = {}
     for market in markets:
-        count = f"{quoted.get(market, 0):,} quoted options"
-        summary = "; ".join([f"{count} at {chain.received:%Y-%m-%d %H:%M:%S} UTC", *notes])
+        size = f"{quoted.get(market, 0):,} quoted options"
+        summary = "; ".join([f"{size} at {chain.received:%Y-%m-%d %H:%M:%S} UTC", *notes])
         if market in quoted:
             fault, unlisted = judge.fault(entry, market), None
         else:

@@ -16,7 +16,7 @@ from jumppremia.jobs.backtest import update_backtest
 from jumppremia.jobs.models import update_model
 from jumppremia.store import market_writes, open_store
 from jumppremia.store.database import results_path
-from support.exchange import CANDLES, CHAIN, DELIVERIES, FAULTS, FUNDING, Exchange
+from support.exchange import CANDLES, CHAIN, DELIVERIES, FAULTS, FUNDING, Exchange, as_listed
 from support.market import FIRST_CHAIN
 from support.service import Service, wait_until
 
@@ -176,9 +176,9 @@ class Soak:
                     write(store, rows[rows["time"].between(first, service.clock())])
             for key in snapshots:
                 chain = self.exchange.chain(*key).drop(columns=["bid_iv", "ask_iv"])
-                market_writes.write_quotes(
-                    store, complete_quotes(chain.assign(source="deribit"))[0]
-                )
+                chain = as_listed(key[0], chain.assign(mark_iv=100 * chain["mark_iv"] / 100))
+                quotes, _ = complete_quotes(chain.assign(source="deribit"), as_listed=True)
+                market_writes.write_quotes(store, quotes)
             for name in self.exchange.markets:
                 update_model(store, service.settings, name)
                 update_backtest(store, service.settings, name)

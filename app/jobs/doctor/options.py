@@ -183,7 +183,8 @@ def _error_of_black(
     vols = (options[vol] / 100).to_numpy()
     with np.errstate(invalid="ignore"):
         rows = (np.abs(np.log(moneyness)) < vols * np.sqrt(tau)) & (options[price] > 0)
-    rows &= (left > DAY) | ~(left[rows] > DAY).any()
+    if (rows & (left > DAY)).any():
+        rows &= left > DAY
     if not rows.any():
         raise MismatchError("no option is near the money", "Try again later", is_grave=False)
     black = black_price(moneyness, tau.to_numpy(), vols, options["is_call"].to_numpy())

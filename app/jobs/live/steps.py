@@ -89,7 +89,7 @@ def times_to_fetch(
 ) -> list[datetime]:
     """Those that the store lacks, and the recent ones, which the exchange may yet correct."""
     since, kind = now - _OPEN_TO_CORRECTION, "perpetual" if series == "prices" else None
-    recent = set(times[times > since].to_pydatetime())
+    recent = set(times[times > pd.Timestamp(since)].to_pydatetime())
     if recent:
         recent -= set(imported_times(store, currency, series, since, now, kind))
     return sorted({*absent_times(store, currency, series, times), *recent})

@@ -16,6 +16,7 @@ def exchange(tmp_path):
     clock = FileClock(tmp_path / "clock")
     clock.set(datetime(2024, 1, 5, 9, tzinfo=UTC))
     with serving(Exchange([small_market(option_days=14)], clock)) as exchange:
+        exchange.chain("BTC", clock())  # the first time, slower than a request may be
         yield exchange
 
 
@@ -31,6 +32,7 @@ def usdc(exchange):
     """Lists SOL and XRP too."""
     for seed, (name, price) in enumerate({"SOL_USDC": 100, "XRP_USDC": 0.6}.items(), start=2):
         exchange.markets[name] = small_market(name, seed, 14, initial_price=price)
+        exchange.chain(name, exchange.clock())
 
 
 @pytest.fixture

@@ -40,7 +40,9 @@ def quiet_service(tmp_path, exchange, usdc):
     """Of three markets, with two strategies and no report."""
     with Service(tmp_path, exchange.url, zone="America/New_York", lean=True) as service:
         strategies = '[backtest]\nbuilt_ins = ["atm_straddle", "25d_put"]'
-        service.configure(strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.1)
+        service.configure(
+            strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.1
+        )
         yield service
 
 

@@ -39,6 +39,10 @@ def test_without_a_store_it_says_what_to_run(user):
 def test_an_imported_store_is_healthy_and_shows_its_gaps(user):
     with open_store(user.db) as store:
         write_prices(store, small_market().prices.head(48).drop(index=[5, 6]))
+        store.execute(
+            "INSERT INTO prices BY NAME SELECT * REPLACE ('2062-01-01'::TIMESTAMP AS time, "
+            "'file' AS source) FROM prices LIMIT 1"
+        )
 
     assert "2021-01-01 05:00  2021-01-01 06:00" in user.succeed("status").out
     status = json.loads(user.succeed("status", "--json").out)
