@@ -64,13 +64,14 @@ class Health:
 def check_health(settings: Settings, wanted: list[str] | None, now: datetime) -> Health:
     spool = steps.spool_of(settings)
     health = Health(now, settings.db, steps.is_serving(settings))
-    if not settings.db.exists() and not health.serving and not spool.pending():
+    if not settings.db.exists() and not health.serving:
         if spool.archived():
             raise StoreError(
                 f"there is no store at {settings.db}, but {spool.folder} has all that was "
                 "captured: run `jumppremia rebuild`, or start `jumppremia serve`"
             )
-        require_store(settings.db)
+        if not spool.pending():
+            require_store(settings.db)
     records, chains = _read_store(settings, health)
     records = sorted([*records, *_waiting_records(spool)], key=lambda record: record.time)
     service = next((record for record in reversed(records) if record.job == "serve"), None)

@@ -129,3 +129,11 @@ def test_a_new_user_with_a_webhook_and_a_strategy_that_fails(service, exchange):
     service.wait_for("report", since=restarted)
     assert [event["active"] for event in events("signal")] == [["moody"], []]
     assert service.value("SELECT count(gamma_up) FROM premia") == 3
+
+
+@pytest.mark.usefixtures("usdc")
+def test_a_mistyped_coin_ends_it_at_once(service):
+    service.configure(currencies=["BTX"])
+    service.start()
+    assert service.process.wait(180) == 1
+    assert "no options on BTX_USDC, only on BTC, ETH, SOL_USDC, XRP_USDC" in service.log()

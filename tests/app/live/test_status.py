@@ -36,6 +36,13 @@ def test_without_a_store_it_says_what_to_run(user):
     assert "backfill" in outcome.err
 
 
+def test_a_lost_store_is_to_be_rebuilt(user):
+    user.succeed("snapshot")
+    user.spool.record(JobRecord(january(5, 10), "serve", None, "stopped", "BTC"))
+    user.db.unlink()
+    assert "jumppremia rebuild" in user.run("status").err
+
+
 def test_an_imported_store_is_healthy_and_shows_its_gaps(user):
     with open_store(user.db) as store:
         write_prices(store, small_market().prices.head(48).drop(index=[5, 6]))
