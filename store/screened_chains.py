@@ -25,7 +25,7 @@ class StoredQuotes:
             "SELECT snapshot_time FROM snapshots WHERE currency = $currency AND source = 'trades'",
             currency=currency,
         )
-        stamps = pd.DatetimeIndex(times)
+        stamps = pd.DatetimeIndex(list(times))
         is_rebuilt = stamps.isin([time for (time,) in rebuilt])
         own = {
             name: column[self._order]

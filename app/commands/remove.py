@@ -49,7 +49,7 @@ def remove(
             raise InputError("runs have no --source or --venue; choose them by currency and date")
         _prune(options, currency, (first or date.min, last or date.max), yes, dry_run)
         return
-    kinds = list(KINDS) if kind == "all" else [kind]
+    kinds: list[str] = list(KINDS) if kind == "all" else [kind]
     # The store is free while the user thinks, so that `serve` is not kept waiting.
     with options.open_to_update() as store:
         removals = [
@@ -82,7 +82,7 @@ def _remove(options: Globals, removals: list["Removal"]) -> None:
 
     with options.open_to_update() as store:
         removed = remove_data(store, options.settings, removals)
-    print(f"Removed {sum(part.rows for part in removed):,}. The results are up to date.")
+    print(f"Removed {sum(part.rows for part in removed):,} in all. The results are up to date.")
 
 
 def _prune(

@@ -71,7 +71,7 @@ def _rank_rivals(
     stored = screened_chains.rival_snapshots(store, currency, times)
     calibration = settings.calibration.for_market(currency)
     chains = read_chains(store, currency, list(stored))
-    changed = {}
+    changed: dict[datetime, int] = {}
     for _, todays in groupby(chains, lambda chain: chain.time.date()):
         ranked = handicaps(todays, calibration)
         changed |= {time: new for time, new in ranked.items() if new != stored[time]}

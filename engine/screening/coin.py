@@ -51,7 +51,8 @@ def _chain_levels(values: Values, is_chosen: Mask) -> Rows:
     chains = chains[values.values[chains] > 0]
     index = values.index_rows(chains)
     rows = np.where(index >= 0, index, chains)
-    return rows[np.abs(np.log(values.values[rows] / values.values[chains])) < VENUE_GAP]
+    agree: Mask = np.abs(np.log(values.values[rows] / values.values[chains])) < VENUE_GAP
+    return rows[agree]
 
 
 def _note_shifts(values: Values, markets: list[MarketName]) -> Mask:

@@ -83,4 +83,6 @@ def compared(log_ratio: float) -> str:
     ratio = math.exp(log_ratio)
     if 0.5 < ratio < 1.9:
         return f"{abs(ratio - 1):.0%} {'above' if ratio > 1 else 'below'}"
+    if ratio > 1000:
+        return "over 1,000 times"
     return f"{ratio:,.0f} times" if ratio >= 10 else f"{ratio:.2g} times"

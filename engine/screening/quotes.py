@@ -63,6 +63,7 @@ class _Marks:
         is_backed = (quotes.bid > 0) & (quotes.ask < 2 * by_vol) & ~_crosses(quotes, by_vol)
         if (self._is_kink & is_backed).any():
             self._is_kink &= ~is_backed | out_of_order(quotes, by_vol)
+        self.wrong_vols = np.where(self._is_kink, vols, np.nan)
         disagree = _apart(quotes.mark, by_vol)
         is_outbid = disagree & _crosses(quotes, by_vol) & ~_crosses(quotes, quotes.mark)
         self.vol_is_wrong = is_absurd | self._is_kink | is_outbid
@@ -102,14 +103,19 @@ def _judge_sides(quotes: Quotes, marks: _Marks) -> Iterator[Finding]:
         "ask": (ask > _STUB_ASK * fair) & (ask - fair > _STUB_ASK_GAP),
     }
     for side, prices, vols in (("bid", bid, quotes.bid_iv), ("ask", ask, quotes.ask_iv)):
-        yield from _against(quotes, side, crosses & (prices > 0), fair, "the mark")
-        is_stub = stubs[side] & ~crosses
-        found = _against(quotes, side, is_stub, fair, "the mark")
+        yield from _against(quotes, side, crosses & (prices > 0), fair, "its fair price")
+        # In the money, a price hardly shows the wrong volatility that calibration would take.
+        is_kink = ~crosses & (np.abs(vols - marks.wrong_vols) < np.abs(vols - marks.vols) / 2)
+        yield from _all(is_kink, side, f"the {side} has the same wrong IV as the mark")
+        is_stub = stubs[side] & ~crosses & ~is_kink
+        found = _against(quotes, side, is_stub, fair, "its fair price")
         for finding, is_remote in zip(found, _is_remote(quotes, marks.vols, is_stub), strict=True):
             yield finding._replace(verdict=finding.verdict._replace(routine=bool(is_remote)))
 
         # A volatility near the mark's needs no second look, and a wide book's is cut off at 500%.
-        is_suspect = ~crosses & ~is_stub & ~(np.abs(vols - marks.vols) < 0.1 * marks.vols)
+        is_suspect = (
+            ~crosses & ~is_kink & ~is_stub & ~(np.abs(vols - marks.vols) < 0.1 * marks.vols)
+        )
         by_vol = quotes.price_at(np.where(is_suspect, vols, np.nan))
         misfits = _apart(prices, by_vol) & (np.abs(by_vol - fair) > np.abs(prices - fair))
         yield from _all(misfits, f"{side}_iv", f"the {side} IV does not give the {side}")

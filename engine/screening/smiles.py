@@ -42,6 +42,11 @@ class Quotes:
         return np.concatenate([[0], np.cumsum(is_new)])
 
     @cached_property
+    def twins(self) -> Rows:
+        """The first row of each strike that has both a call and a put."""
+        return np.flatnonzero((np.diff(self.smile) == 0) & (np.diff(self.strike) == 0))
+
+    @cached_property
     def moneyness(self) -> Floats:
         return self.strike / self.forward
 
@@ -70,7 +75,7 @@ def expected_forwards(quotes: Quotes) -> Floats:
     forward = _medians(quotes.forward, smile)
 
     # A call less a put is 1 − K/F, whatever the volatility.
-    pairs = np.flatnonzero((np.diff(smile) == 0) & (np.diff(quotes.strike) == 0))
+    pairs = quotes.twins
     spread = (quotes.mark[pairs + 1] - quotes.mark[pairs]) * np.where(quotes.is_call[pairs], -1, 1)
     implied = np.full(len(smile), np.nan)
     implied[pairs] = quotes.strike[pairs] / np.maximum(1 - spread, 1e-6)
@@ -105,13 +110,15 @@ def neighbouring_vols(quotes: Quotes, vols: Floats) -> Floats:
 
 
 def out_of_order(quotes: Quotes, prices: Floats) -> Mask:
-    """Both rows of each pair of neighbours in which the better option is the cheaper."""
+    """Calls and puts of neighbouring strikes at which the better option is the cheaper."""
     found = np.zeros(len(prices), bool)
     for is_call in (False, True):
         rows = np.flatnonzero((quotes.is_call == is_call) & (prices >= 0))
         rise = np.diff(prices[rows]) * (1 if is_call else -1)
         pairs = np.flatnonzero((rise > 0) & (np.diff(quotes.smile[rows]) == 0))
         found[rows[pairs]] = found[rows[pairs + 1]] = True
+    twins = quotes.twins
+    found[twins] = found[twins + 1] = found[twins] | found[twins + 1]
     return found
 
 
@@ -147,7 +154,7 @@ def _interpolated(quotes: Quotes, rows: Rows, known: Rows, vols: Floats) -> Floa
     width = quotes.strike[high] - quotes.strike[low]
     is_between = (quotes.smile[low] == quotes.smile[high]) & (width > 0)
     share = (quotes.strike[rows] - quotes.strike[low]) / np.where(is_between, width, np.nan)
-    return vols[low] + share * (vols[high] - vols[low])
+    return np.asarray(vols[low] + share * (vols[high] - vols[low]), float)
 
 
 def _medians(values: Floats, groups: Rows) -> Floats:

@@ -75,6 +75,12 @@ def test_only_the_wrong_values_of_a_row_are_withheld(changes, fields):
     assert found(quotes) == {(PUT, field) for field in fields}
 
 
+def test_a_wrong_strike_goes_with_its_twin_in_the_money():
+    findings = found(chain(vol={2: 2.0, 3: 2.0}))
+    assert {(2, "mark_iv"), (3, "mark_iv"), (3, "bid")} <= findings
+    assert {row for row, _ in findings} == {2, 3}
+
+
 def test_the_furthest_strike_is_judged_without_any_quote_of_its_own():
     none = {LAST_CALL: np.nan}
     quotes = chain(mark_iv={LAST_CALL: 1.3}, mark=none, bid=none, ask=none)
