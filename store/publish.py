@@ -4,6 +4,7 @@ A DuckDB reader blocks the writer. This copy is swapped in whole and never writt
 nobody who holds it can delay a capture. It leaves out quotes, fills and hourly series.
 """
 
+import hashlib
 from pathlib import Path
 
 import duckdb
@@ -37,17 +38,42 @@ PUBLISHED = (
     "premia_revisions",
     "issued_signals",
 )
+# Too large to hash. A write to one also shows in `changes`, `backtests` or `calibrations`.
+_COUNTED_ONLY = (
+    "quotes",
+    "trades",
+    "futures",
+    "calibrated_strikes",
+    "filtered_returns",
+    "backtest_hourly_nav",
+    "backtest_fills",
+    "backtest_checkpoints",
+)
 
 
 def publish_results(store: Store) -> Path:
+    """A copy that already shows the store as it is stays."""
     target = results_path(store.path)
+    stamp = _stamp(store)
+    if _stamp_of(target) == stamp:
+        return target
+    comments = store.rows(
+        "SELECT table_name, column_name, comment FROM duckdb_columns() "
+        "WHERE list_contains($views, table_name)",
+        views=list(PUBLISHED),
+    )
+    remarks = [
+        f'COMMENT ON COLUMN {view}."{column}" IS {duckdb.ConstantExpression(comment)}'
+        for view, column, comment in comments
+    ]
     draft = target.with_name(f"{target.name}.draft")
     _remove(draft)
     try:
-        with duckdb.connect(draft, config=CONFIG) as copy:
+        with duckdb.connect(draft, config=CONFIG | {"threads": 1}) as copy:
             copy.begin()
             for view in PUBLISHED:
-                _copy_view(store, copy, view)
+                copy.from_arrow(store.arrow(f"SELECT * FROM {view}")).create(view)
+            copy.execute(";".join([*remarks, f"COMMENT ON TABLE job_log IS '{stamp}'"]))
             copy.commit()
             # Closing would hide a failure here, and the copy must not depend on its log.
             copy.execute("CHECKPOINT")
@@ -61,17 +87,25 @@ def publish_results(store: Store) -> Path:
     return target
 
 
-def _copy_view(store: Store, copy: duckdb.DuckDBPyConnection, view: str) -> None:
-    copy.from_arrow(store.arrow(f"SELECT * FROM {view}")).create(view)
-    comments = store.rows(
-        "SELECT column_name, comment FROM duckdb_columns() WHERE table_name = $view", view=view
-    )
-    copy.execute(
-        ";".join(
-            f'COMMENT ON COLUMN {view}."{column}" IS {duckdb.ConstantExpression(comment)}'
-            for column, comment in comments
-        )
-    )
+def _stamp(store: Store) -> str:
+    parts = [
+        f"SELECT '{name}', count(*), {0 if name in _COUNTED_ONLY else 'bit_xor(hash(t))'} "
+        f'FROM "{name}" AS t'
+        for (name,) in store.rows("SELECT table_name FROM duckdb_tables()")
+        if name.isidentifier()
+    ]
+    state = PUBLISHED, sorted(store.rows(" UNION ALL ".join(parts)))
+    return f"Published at store state {hashlib.sha256(repr(state).encode()).hexdigest()[:16]}"
+
+
+def _stamp_of(copy: Path) -> str | None:
+    try:
+        with duckdb.connect(copy, read_only=True, config=CONFIG) as published:
+            query = "SELECT max(comment) FROM duckdb_tables() WHERE table_name = 'job_log'"
+            stamp: str | None = published.execute(query).fetchall()[0][0]
+    except duckdb.Error:
+        return None
+    return stamp
 
 
 def _log_of(path: Path) -> Path:

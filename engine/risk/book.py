@@ -76,7 +76,7 @@ class Marked:
         else:
             vol = np.maximum(self.vol if vol is None else vol, _LEAST_VOL)
             in_coin = black_price(strike / forward, left, vol, self.holding.is_call)
-        return self.coins * in_coin * (forward if self.market.is_linear else 1.0)
+        return np.asarray(self.coins * in_coin * (forward if self.market.is_linear else 1.0))
 
     def exposure(self) -> Exposure:
         name, strike, coins = self.holding.instrument, self.holding.strike, self.coins

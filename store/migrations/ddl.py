@@ -25,15 +25,16 @@ def create_view(name: str, comment: str, sql: str, like: Sequence[str], **meanin
     """A column not in `meanings` takes the comment of its namesake in the first of `like`."""
     _execute(f"CREATE VIEW {name} AS {sql}")
     for relation in like:
-        meanings = _column_comments(relation) | meanings
-    _comment("VIEW", name, comment, {column: meanings[column] for column in _column_comments(name)})
+        meanings = _known_comments()[relation] | meanings
+    columns = op.get_bind().exec_driver_sql(f"DESCRIBE {name}").scalars().all()
+    _comment("VIEW", name, comment, {column: meanings[column] for column in columns})
 
 
 def add_columns(table: str, columns: Sequence[Column]) -> None:
     """DuckDB cannot add a column with a constraint, though it takes a DEFAULT."""
     for column, kind, meaning in columns:
         _execute(f'ALTER TABLE {table} ADD COLUMN "{column}" {kind}')
-        _set_comments({f'COLUMN {table}."{column}"': meaning})
+        comment_columns(table, {column: meaning})
 
 
 def replace_view(name: str, comment: str, sql: str, like: Sequence[str], **meanings: str) -> None:
@@ -41,32 +42,40 @@ def replace_view(name: str, comment: str, sql: str, like: Sequence[str], **meani
 
     A view that selects `*` from a relation that gained columns must be replaced too.
     """
-    meanings = _column_comments(name) | meanings
+    meanings = _known_comments()[name] | meanings
     _execute(f"DROP VIEW {name}")
     create_view(name, comment, sql, like, **meanings)
 
 
+def comment_columns(relation: str, meanings: dict[str, str]) -> None:
+    _set_comments({f'COLUMN {relation}."{name}"': text for name, text in meanings.items()})
+    _known_comments().setdefault(relation, {}).update(meanings)
+
+
 def reword_comments(wording: dict[str, str]) -> None:
     """Give every column whose comment is a key of `wording` the new one."""
-    columns = op.get_bind().exec_driver_sql(
-        "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal"
-    )
-    _set_comments(
-        {f'COLUMN {table}."{name}"': wording[old] for table, name, old in columns if old in wording}
-    )
+    for relation, own in _known_comments().items():
+        if new := {name: wording[old] for name, old in own.items() if old in wording}:
+            comment_columns(relation, new)
 
 
-def _column_comments(relation: str) -> dict[str, str]:
-    rows = op.get_bind().exec_driver_sql(
-        "SELECT column_name, comment FROM duckdb_columns() WHERE table_name = $1", (relation,)
-    )
-    return {row.column_name: row.comment for row in rows}
+def _known_comments() -> dict[str, dict[str, str]]:
+    """By relation and column. Read once, as the catalog binds every view each time it is asked."""
+    bind = op.get_bind()
+    if "comments" not in bind.info:
+        bind.info["comments"] = {}
+        for relation, name, comment in bind.exec_driver_sql(
+            "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal"
+        ):
+            bind.info["comments"].setdefault(relation, {})[name] = comment
+    known: dict[str, dict[str, str]] = bind.info["comments"]
+    return known
 
 
 def _comment(kind: str, name: str, comment: str, columns: dict[str, str]) -> None:
-    targets = {f"{kind} {name}": comment}
-    targets |= {f'COLUMN {name}."{column}"': meaning for column, meaning in columns.items()}
-    _set_comments(targets)
+    _set_comments({f"{kind} {name}": comment})
+    _known_comments().pop(name, None)
+    comment_columns(name, columns)
 
 
 def _set_comments(targets: dict[str, str]) -> None:

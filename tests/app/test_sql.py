@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 
+import duckdb
 import pandas as pd
 import pytest
 
@@ -93,7 +94,18 @@ def test_results_can_be_queried_while_a_writer_holds_the_store(db):
 
 def test_a_reader_of_the_results_blocks_nothing(db):
     with held_by_another_process(results_path(db)), open_store(db, wait=0) as store:
+        store.execute("INSERT INTO job_log VALUES (now(), 'report', NULL, 'ok', '', 0)")
         assert publish_results(store) == results_path(db)
+
+
+def test_the_copy_is_written_again_only_when_the_store_has_changed(db, tmp_path):
+    with open_store(shutil.copy(db, tmp_path / "store.duckdb")) as store:
+        first = publish_results(store).stat().st_ino
+        assert publish_results(store).stat().st_ino == first
+        store.execute("UPDATE calibrations SET gamma_up = 7")
+        copy = publish_results(store)
+    with duckdb.connect(copy, read_only=True) as published:
+        assert published.sql("SELECT DISTINCT gamma_up FROM premia").fetchall() == [(7,)]
 
 
 def test_an_older_store_is_migrated_first(tmp_path):

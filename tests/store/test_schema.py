@@ -9,6 +9,7 @@ from support.locks import held_by_another_process
 
 SAMPLES = {
     "VARCHAR": "'text'",
+    "VARCHAR[]": "['text']",
     "JSON": "'{}'",
     "TIMESTAMP": "'2024-01-05 08:00'",
     "DATE": "'2024-01-05'",

@@ -2,7 +2,7 @@
 
 from alembic import op
 
-from jumppremia.store.migrations.ddl import add_columns, replace_view
+from jumppremia.store.migrations.ddl import add_columns, comment_columns, replace_view
 
 revision = "0009"
 down_revision = "0008"
@@ -101,9 +101,7 @@ def _alter_tables() -> None:
     ]:
         _run(f"ALTER TABLE {table} ALTER {column} TYPE VARCHAR USING {value}")
     for table in AMOUNTS:
-        for column, meaning in _new_meanings(table).items():
-            text = meaning.replace("'", "''")
-            _run(f"COMMENT ON COLUMN {table}.{column} IS '{text}'")
+        comment_columns(table, _new_meanings(table))
 
 
 def _new_meanings(table: str) -> dict[str, str]:
