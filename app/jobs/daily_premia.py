@@ -122,5 +122,10 @@ def _result_columns(result: Calibration) -> dict[str, object]:
     return {
         "status": "ok",
         **{name: getattr(result, name) for name in ("sigma", "mape", *_FLAGS)},
-        **{name: pair[side] for names, pair in pairs.items() for side, name in enumerate(names)},
+        **{
+            name: pair[side]
+            for names, pair in pairs.items()
+            if pair
+            for side, name in enumerate(names)
+        },
     }

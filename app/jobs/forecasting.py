@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 
 from jumppremia.engine.errors import ModelError
@@ -81,7 +82,7 @@ def _forecast(fit: FitInUse, model: str, diffusion: "pd.Series[float] | None") -
     states = fit.filtered().set_index("time")
     states = states[states.index >= fit.known_from]
     if diffusion is not None:
-        return forecast(fit.fit.params, states, diffusion.reindex(states.index).to_numpy(float))
+        return forecast(fit.fit.params, states, np.asarray(diffusion.reindex(states.index)))
     # The stored σ of the published parameters is measured on the very days to be forecast.
     sigma = PUBLISHED_SIGMA if model == "published" else fit.fit.sigma or 0.0
     return forecast(fit.fit.params, states, sigma**2 * ONE_DAY)

@@ -38,9 +38,11 @@ class PriceHistory:
     @cached_property
     def moves(self) -> pd.DataFrame:
         """Each `log_return` from one price to the next, and the `hours` between: a day at most."""
-        hours = self.prices.index.to_series().diff() / HOUR
-        log_return = np.log(self.prices / self.prices.shift())
-        return pd.DataFrame({"log_return": log_return, "hours": hours})[hours <= CLOCKS]
+        times = pd.DatetimeIndex(self.prices.index)
+        log_returns = np.log(self.prices / self.prices.shift())
+        moves = pd.DataFrame({"log_return": log_returns}).iloc[1:]
+        moves["hours"] = (times[1:] - times[:-1]) / HOUR
+        return moves.loc[moves["hours"] <= CLOCKS]
 
     @cached_property
     def realised(self) -> pd.DataFrame:
@@ -94,7 +96,7 @@ class PriceHistory:
     def by_clock(self) -> NDArray[np.float64]:
         """A row for each daily return: column k is the scaled return that ends k hours earlier."""
         hourly = self.every_clock(self.returns.index[-1])
-        return hourly.to_numpy().reshape(-1, CLOCKS)[:, ::-1]
+        return np.asarray(hourly, dtype=np.float64).reshape(-1, CLOCKS)[:, ::-1]
 
     def digests(self, times: pd.Index) -> NDArray[np.uint64]:
         """For each time, a number that changes with any price up to it."""

@@ -75,9 +75,9 @@ class Calibration:
     sigma_at_floor: bool
     explosive_under_q: bool
     """The intensities have no stationary law under Q. The expiry's prices still hold."""
-    gamma_up_total_interval: Pair = (math.nan, math.nan)
-    """Also covers the fit under P and the clock. NaN for a problem without replicates."""
-    gamma_down_total_interval: Pair = (math.nan, math.nan)
+    gamma_up_total_interval: Pair | None = None
+    """Also covers the fit under P and the clock. None for a problem without replicates."""
+    gamma_down_total_interval: Pair | None = None
 
     @property
     def gamma_up_spans_zero(self) -> bool:

@@ -52,8 +52,8 @@ def replicate_premia(objective: Objective, minimum: Minimum, replicates: Floats)
     return np.asarray((ratios - 1) * (intensity * compensators)[1:])
 
 
-def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair:
-    """95%, and never short of the interval from the quotes.
+def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair | None:
+    """95%, and never short of the interval from the quotes; None from too few replicates.
 
     Its centre is midway between γ, whose thresholds and clock are partly chance, and the
     replicates' median, which averages that out but is some hours behind.
@@ -61,7 +61,7 @@ def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair:
     premia = np.sort(replicated[np.isfinite(replicated)])
     count = len(premia)
     if count < _LEAST_REPLICATES:
-        return math.nan, math.nan
+        return None
     median = float(premia[count // 2] + premia[(count - 1) // 2]) / 2
     # From the mean deviation, which one stray replicate of so few cannot dominate.
     deviation = math.sqrt(math.pi / 2 / count / (count - 1)) * float(np.abs(premia - median).sum())

@@ -52,7 +52,7 @@ def test_the_total_interval_is_that_of_calibrating_each_replicate_in_full(fitted
         (quick.gamma_down_total_interval, (quick.gamma[1], quick.gamma_down_interval, down)),
     ):
         assert found == pytest.approx(total_interval(*expected), abs=0.05 * np.ptp(found))
-    assert np.isnan(full[0].gamma_up_total_interval).all()
+    assert full[0].gamma_up_total_interval is None
 
 
 def test_the_interval_holds_95_percent_of_what_varies_as_the_replicates_do():
@@ -64,4 +64,4 @@ def test_the_interval_holds_95_percent_of_what_varies_as_the_replicates_do():
 
 def test_the_interval_holds_that_of_the_quotes_and_needs_enough_replicates():
     assert total_interval(1.0, (0.9, 1.2), np.zeros(24))[1] == 1.2
-    assert np.isnan(total_interval(1.0, (0.9, 1.2), np.r_[np.ones(11), np.full(13, np.nan)])).all()
+    assert total_interval(1.0, (0.9, 1.2), np.r_[np.ones(11), np.full(13, np.nan)]) is None
