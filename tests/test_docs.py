@@ -46,6 +46,15 @@ def parse(arguments):
         context = command.make_context("command", list(rest), parent=context)
 
 
+def run_line(line):
+    """In this process, which is quicker, unless it needs a shell."""
+    if line.startswith("jumppremia ") and not re.search(r" [>|&] ", line):
+        succeed(*commands_in(line)[0])
+    else:
+        done = subprocess.run(line, shell=True, capture_output=True, text=True)
+        assert done.returncode == 0, f"{line}\n{done.stderr}"
+
+
 def every_command(command=COMMANDS):
     yield command
     for child in getattr(command, "commands", {}).values():
@@ -73,12 +82,13 @@ def test_examples_run(page, prepared, tmp_path, monkeypatch):
         elif language == "sql":
             assert succeed("sql", "--", text).out
         elif language == "toml":
-            Path("example.toml").write_text(text, "utf-8")
-            load_settings("example.toml")
+            named = re.match(r"# (\w+\.toml)\n", text)
+            file = Path(named[1] if named else "example.toml")
+            file.write_text(text, "utf-8")
+            load_settings(file)
         elif language == "console":
             for line in re.findall(r"^\$ (.*)", text.replace("\\\n", " "), re.MULTILINE):
-                done = subprocess.run(line, shell=True, capture_output=True, text=True)
-                assert done.returncode == 0, f"{line}\n{done.stderr}"
+                run_line(line)
         elif language == "sh":
             for arguments in commands_in(text):
                 parse(arguments)
@@ -94,8 +104,12 @@ def test_each_commands_help_has_an_example_that_parses(command):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_sql_reference_matches_the_schema():
