@@ -10,7 +10,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 PICTURES = {
     "report.png": ("demo", "body", 900),
     "scorecard.png": ("demo", "#BTC-forecasts", 420),
-    "costs.png": ("out", "#BTC-strategies", 900),
+    "costs.png": ("out", "#BTC-strategies", 700),
 }
 
 with sync_playwright() as playwright:
