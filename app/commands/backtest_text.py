@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from jumppremia.engine.backtest.performance import max_drawdown, sharpe_ratio
+from jumppremia.engine.backtest.performance import book_nav, max_drawdown, sharpe_ratio
 from jumppremia.store.backtests import read_view
 from jumppremia.store.connection import Store
 from jumppremia.tables import write_table
@@ -27,7 +27,7 @@ _HEADER = (
 )
 _COLUMNS = {
     "book_summary": "*",
-    "daily_nav": "strategy, book, time, nav, nav_usd, price",
+    "daily_nav": "strategy, book, time, nav, nav_usd, price, initial_nav",
     "weekly_pnl": "strategy, book, entry_date, exit_reason, fallbacks, "
     "missing_price_hours, missing_funding_hours",
     "skipped_weeks": "entry_date, reason",
@@ -38,15 +38,18 @@ def print_backtest(store: Store, currency: str) -> None:
     books, navs, weeks, skipped = (
         read_view(store, view, currency, columns) for view, columns in _COLUMNS.items()
     )
-    navs = navs.set_index("time").sort_index()
+    navs = navs.sort_values("time")
     curves = navs.groupby(["strategy", "book"])
-    opening_price = navs["price"].iloc[0]
+    opening_price = float(
+        read_view(store, "hourly_nav", currency, "arg_min(price, time)").to_numpy().item()
+    )
     rows = [
         _row(book, curves.get_group((book["strategy"], book["book"])), opening_price)
         for book in books.to_dict("records")
     ]
     heading = _heading(currency, books["model"].iloc[0], books["simulated"].iloc[0])
-    print(f"{heading}: {navs.index[0]:%Y-%m-%d} to {navs.index[-1]:%Y-%m-%d}, after costs")
+    first, last = navs["time"].iloc[[0, -1]]
+    print(f"{heading}: {first:%Y-%m-%d} to {last:%Y-%m-%d}, after costs")
     write_table(_HEADER, rows, sys.stdout)
     held = navs["price"].iloc[-1] / opening_price - 1
     print(f"Holding the coin returned {100 * held:.2f}% in USD.")
@@ -57,7 +60,7 @@ def print_backtest(store: Store, currency: str) -> None:
 def _row(book: dict[Hashable, Any], days: pd.DataFrame, opening_price: float) -> tuple[object, ...]:
     opening = book["initial_nav"]
     opening_usd = opening * (1 if book["unit"] == "usd" else opening_price)
-    nav = pd.concat([pd.Series(opening, [days.index[0].normalize()]), days["nav"]])
+    nav = book_nav(days)
     return (
         *(book[name] for name in ("strategy", "book", "unit", "traded_weeks")),
         _fixed(100 * (book["final_nav"] / opening - 1), 2),
