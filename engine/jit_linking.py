@@ -50,6 +50,8 @@ class _TranslatingCompiler(compiler.Compiler):
         context = self.state.targetctx
         self.state.library = self.library(context.codegen(), func.__qualname__)
         self.state.flags.no_compile = True
+        # Only the fields of records need numba's rewriting passes.
+        self.state.flags.no_rewrites = "Record" not in repr(self.state.args)
         result = super().compile_extra(func)
         # Numba files a function under its entry point, which must be a builtin of its own.
         handle = object().__sizeof__

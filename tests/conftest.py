@@ -1,8 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from jumppremia.store import connection
+from jumppremia.store.paths import require_writable
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,6 +24,30 @@ def pytest_cmdline_main(config):
         config.option.dist = "loadfile"
         # Each worker has a core; more threads would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def empty_store(tmp_path_factory):
+    """A new store starts as a copy of this one, which spares running every migration again."""
+    template = tmp_path_factory.mktemp("empty") / "store.duckdb"
+    with connection.open_store(template):
+        pass
+
+    def check_then_copy(path):
+        require_writable(path)
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(template, path)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(connection, "require_writable", check_then_copy)
+        yield template
+
+
+@pytest.fixture
+def real_migrations(monkeypatch):
+    """New stores are made as a user's are."""
+    monkeypatch.setattr(connection, "require_writable", require_writable)
 
 
 @pytest.fixture(scope="session")

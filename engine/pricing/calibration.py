@@ -14,13 +14,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from jumppremia.engine.black import Floats, black_vega
 from jumppremia.engine.errors import ModelError
+from jumppremia.engine.jit import kernel
 from jumppremia.engine.params import HawkesParams
-from jumppremia.engine.pricing import fourier
+from jumppremia.engine.pricing.fourier import FINEST_ERROR, smile
 from jumppremia.engine.pricing.measure import Pair, check_intensities, jump_premia, q_params
 from jumppremia.engine.pricing.prices import checked_moneyness
 from jumppremia.engine.pricing.riccati import pack_jumps
 from jumppremia.engine.pricing.search import Minimum, Objective, descend_from_each, sigma_and_chi
-from jumppremia.engine.pricing.total_intervals import replicate_premia, total_interval
+from jumppremia.engine.pricing.total_intervals import (
+    Rereading,
+    plan_rereading,
+    reread,
+    total_interval,
+)
 from jumppremia.engine.pricing.uncertainty import redrawn_range, uniform_draws
 
 __all__ = ["Calibration", "SmileProblem", "calibrate", "calibrate_many"]
@@ -129,8 +135,7 @@ class _Task(NamedTuple):
     order: NDArray[np.intp]
     bids: Floats
     asks: Floats
-    half_spreads: Floats
-    has_locked_quotes: bool
+    rereading: Rereading
 
 
 class _Solution(NamedTuple):
@@ -148,25 +153,38 @@ def _prepare(problem: SmileProblem, sigma_floor: float) -> _Task:
     model = problem.params, problem.intensities, problem.tau
     objective = _objective(*model, strikes, (bids + asks) / 2, sigma_floor)
     starts = np.maximum(_STARTS * np.minimum(objective.scale, _LARGEST_START), objective.low)
-    half = (asks - bids) / 2
-    return _Task(problem, sigma_floor, objective, starts, order, bids, asks, half, not half.all())
+    rereading = plan_rereading(objective, problem.replicates)
+    return _Task(problem, sigma_floor, objective, starts, order, bids, asks, rereading)
 
 
 def _solve(task: _Task) -> _Solution:
-    objective, half = task.objective, task.half_spreads
-    minimum = descend_from_each(objective, task.starts)
-    if math.isnan(minimum.mape):
+    half_spreads, draws = (task.asks - task.bids) / 2, uniform_draws(task.bids.size)
+    found = _search(task.objective, task.starts, half_spreads, draws, task.rereading)
+    if math.isnan(found[0].mape):
         raise ModelError("the model cannot price this smile")
+    return _Solution(task, *found)
+
+
+@kernel
+def _search(
+    objective: Objective, starts: Floats, half_spreads: Floats, draws: Floats, plan: Rereading
+) -> tuple[Minimum, float, Pair, Floats, Floats, Floats]:
+    """All of a day in one kernel, since each that Python calls compiles the pricer anew."""
+    minimum = descend_from_each(objective, starts)
+    if math.isnan(minimum.mape):
+        return minimum, math.nan, (math.nan, math.nan), half_spreads, draws, draws
     sigma, chi = sigma_and_chi(objective.jumps, minimum.point)
-    vols, _ = fourier.smile(objective.jumps, sigma, chi, objective.tau, objective.moneyness)
-    if task.has_locked_quotes:
-        # A quote with no spread, such as a trade, gets one with the variance of the fit's errors.
-        variance = np.nansum((objective.vols - vols) ** 2) / max(vols.size - 3, 1)
-        half = np.where(half == 0, math.sqrt(3 * variance), half)
-    shifts = redrawn_range(objective, minimum, uniform_draws(vols.size), half)
-    others = task.problem.replicates
-    premia = np.empty((0, 2)) if others is None else replicate_premia(objective, minimum, others)
-    return _Solution(task, minimum, sigma, chi, vols, shifts, premia)
+    vols, _ = smile(objective.jumps, sigma, chi, objective.tau, objective.moneyness)
+    # A quote with no spread, such as a trade, gets one with the variance of the fit's errors.
+    variance = 0.0
+    for i in range(vols.size):
+        miss = objective.vols[i] - vols[i]
+        variance += 0.0 if math.isnan(miss) else miss * miss / max(vols.size - 3, 1)
+    for i in range(vols.size):
+        if half_spreads[i] == 0:
+            half_spreads[i] = math.sqrt(3 * variance)
+    shifts = redrawn_range(objective, minimum, draws, half_spreads)
+    return minimum, sigma, chi, vols, shifts, reread(plan, minimum)
 
 
 def _describe(solution: _Solution) -> Calibration:
@@ -255,7 +273,7 @@ def _objective(
         moneyness=strikes,
         vols=vols,
         weights=vegas / (vegas.sum() * vols),
-        price_error=max(_SEARCH_VOL_ERROR * float(vegas.sum()) / vegas.size, fourier.FINEST_ERROR),
+        price_error=max(_SEARCH_VOL_ERROR * float(vegas.sum()) / vegas.size, FINEST_ERROR),
         low=np.array([sigma_floor**2, _MIN_RATIO, _MIN_RATIO]),
         high=np.array([math.inf, _MAX_RATIO, _MAX_RATIO]),
         scale=np.array([variance / 3, *(variance / 3 / rate for rate in rates)]),

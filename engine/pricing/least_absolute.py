@@ -15,6 +15,7 @@ from jumppremia.engine.jit import kernel, vector_kernel
 __all__ = ["least_absolute"]
 
 _MAX_MOVES = 200
+_NEAR = 1e-12
 
 
 @kernel
@@ -71,11 +72,15 @@ def _descend(lines: Floats, residuals: Floats, low: Floats, high: Floats, knots:
 @vector_kernel
 def _weighted_median(line: Floats, residuals: Floats, knots: Floats) -> tuple[float, int]:
     """The best distance along a line and the row it makes exact, or −1 if nothing changes."""
-    total = 0.0
+    total = behind = ahead = 0.0
     for i in range(knots.size):
         knots[i] = residuals[i] / line[i]
         total += abs(line[i])
-    low, high, best = -math.inf, math.inf, -1
+        behind += abs(line[i]) if knots[i] < -_NEAR else 0.0
+        ahead += abs(line[i]) if knots[i] > _NEAR else 0.0
+    # The answer is mostly close by, so knowing its side of zero rules out most candidates.
+    low = -math.inf if 2 * behind >= total * (1 - _NEAR) else -2 * _NEAR
+    high, best = math.inf if 2 * ahead >= total * (1 - _NEAR) else 2 * _NEAR, -1
     for candidate in range(knots.size):
         knot = knots[candidate]
         if low < knot < high:

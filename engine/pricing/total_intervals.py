@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
@@ -13,7 +15,7 @@ from jumppremia.engine.pricing.measure import Pair
 from jumppremia.engine.pricing.riccati import Jumps, pack_jumps
 from jumppremia.engine.pricing.search import Minimum, Objective, settle
 
-__all__ = ["pack_replicates", "replicate_premia", "total_interval"]
+__all__ = ["Rereading", "pack_replicates", "plan_rereading", "reread", "total_interval"]
 
 _NU, _ETA, _KAPPA, _THETA, _EXCITES_UP, _EXCITES_DOWN, _INTENSITY = range(len(Jumps._fields))
 _COARSER = 100  # than the calibration's prices: vols within 2e-4
@@ -32,12 +34,33 @@ def pack_replicates(fits: Sequence[HawkesParams], intensities: Floats, scales: F
     return packed
 
 
-def replicate_premia(objective: Objective, minimum: Minimum, replicates: Floats) -> Floats:
-    """(γ⁺, γ⁻) under each of a day's replicates; NaN where one cannot price the smile.
+class Rereading(NamedTuple):
+    """A day's smile, set out to be read again under each replicate."""
 
-    The smile nearly pins the jumps' compensator under Q. So each search starts where that is
-    the calibration's own, and with the calibration's slopes.
-    """
+    objective: Objective
+    """On every second or third strike, and so on, of a smile that has that many to spare."""
+    strikes: NDArray[np.intp]
+    replicates: Floats
+    stretch: Floats
+    """By replicate, its likely point over the calibration's."""
+    under_p: Floats
+    """By replicate and side, the compensator at today's intensity."""
+
+
+def plan_rereading(objective: Objective, replicates: Floats | None) -> Rereading:
+    """The smile nearly pins the jumps' compensator under Q, so each search starts from that."""
+    quotes = len(objective.vols)
+    step = max(quotes // _ENOUGH_STRIKES, 1)
+    few = np.arange((quotes - 1) % step // 2, quotes, step)
+    if replicates is None:
+        none = np.empty((0, 2, len(Jumps._fields)))
+        return Rereading(objective, few, none, np.empty((0, 3)), np.empty((0, 2)))
+    thinned = objective._replace(
+        moneyness=objective.moneyness[few],
+        vols=objective.vols[few],
+        weights=objective.weights[few],
+        price_error=objective.price_error * _COARSER,
+    )
     jumps = np.concatenate([[objective.jumps], replicates])
     nu, eta, kappa, theta, _, _, intensity = np.moveaxis(jumps, -1, 0)
     compensators = np.exp(nu) / (1 - eta) - 1
@@ -48,8 +71,7 @@ def replicate_premia(objective: Objective, minimum: Minimum, replicates: Floats)
     until_expiry = mean * compensators
     stretch = np.ones((len(replicates), 3))
     stretch[:, 1:] = until_expiry[0] / until_expiry[1:]
-    ratios = _follow(*_thinned(objective, minimum), replicates, stretch)[:, 1:]
-    return np.asarray((ratios - 1) * (intensity * compensators)[1:])
+    return Rereading(thinned, few, jumps[1:], stretch, (intensity * compensators)[1:])
 
 
 def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair | None:
@@ -73,20 +95,6 @@ def total_interval(gamma: float, from_quotes: Pair, replicated: Floats) -> Pair 
     )
 
 
-def _thinned(objective: Objective, minimum: Minimum) -> tuple[Objective, Minimum]:
-    """Every second or third strike, and so on, of a smile that has that many to spare."""
-    quotes = len(objective.vols)
-    step = max(quotes // _ENOUGH_STRIKES, 1)
-    few = np.arange((quotes - 1) % step // 2, quotes, step)
-    thinned = objective._replace(
-        moneyness=objective.moneyness[few],
-        vols=objective.vols[few],
-        weights=objective.weights[few],
-        price_error=objective.price_error * _COARSER,
-    )
-    return thinned, minimum._replace(columns=minimum.columns.take(few, axis=1))
-
-
 @cache
 def _student_95(freedom: int) -> float:
     # scipy is slow to import, and a calibration without replicates does without it.
@@ -96,9 +104,13 @@ def _student_95(freedom: int) -> float:
 
 
 @kernel
-def _follow(objective: Objective, minimum: Minimum, replicates: Floats, stretch: Floats) -> Floats:
-    """A point for each replicate, whose coordinates are `stretch` times the calibration's."""
-    points = np.empty((len(replicates), 3))
+def reread(plan: Rereading, minimum: Minimum) -> Floats:
+    """(γ⁺, γ⁻) under each replicate; NaN where one cannot price the smile.
+
+    Each search borrows the slopes of the calibration's `minimum`.
+    """
+    objective, strikes, replicates, stretch, under_p = plan
+    premia = np.empty((len(replicates), 2))
     columns, scale = np.empty((3, objective.vols.size)), np.empty(3)
     for row in range(len(replicates)):
         point = np.empty(3)
@@ -107,7 +119,7 @@ def _follow(objective: Objective, minimum: Minimum, replicates: Floats, stretch:
             start = minimum.point[j] * stretch[row, j]
             point[j] = min(max(start, objective.low[j]), objective.high[j])
             for i in range(objective.vols.size):
-                columns[j, i] = minimum.columns[j, i] / stretch[row, j]
+                columns[j, i] = minimum.columns[j, strikes[i]] / stretch[row, j]
         own = Objective(
             (_unpack(replicates[row, 0]), _unpack(replicates[row, 1])),
             objective.tau,
@@ -120,9 +132,9 @@ def _follow(objective: Objective, minimum: Minimum, replicates: Floats, stretch:
             scale,
         )
         point = settle(own, point, columns)
-        for j in range(3):
-            points[row, j] = point[j]
-    return points
+        for side in range(2):
+            premia[row, side] = (point[1 + side] - 1) * under_p[row, side]
+    return premia
 
 
 @kernel

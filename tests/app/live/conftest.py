@@ -3,7 +3,6 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from jumppremia.store import open_store
 from support.exchange import Exchange, serving
 from support.market import small_market
 from support.service import FileClock
@@ -18,13 +17,6 @@ def exchange(tmp_path):
     with serving(Exchange([small_market(option_days=14)], clock)) as exchange:
         exchange.chain("BTC", clock())  # the first time, slower than a request may be
         yield exchange
-
-
-@pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
-    path = tmp_path_factory.mktemp("empty") / "store.duckdb"
-    with open_store(path):
-        return path
 
 
 @pytest.fixture

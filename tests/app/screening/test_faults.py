@@ -135,6 +135,7 @@ def test_prices_five_hours_off_the_chains_are_named(tmp_path):
         assert "5 hours off the chains' index (stamped too late)" in flag_cautions(store, "BTC")[0]
 
 
+@pytest.mark.usefixtures("real_migrations")
 def test_a_store_of_the_last_release_is_screened_and_its_future_withheld(tmp_path):
     path, tables = tmp_path / "old.duckdb", clean_tables().between(after=FRIDAY - 10 * DAY)
     future = pd.Timestamp("2062-01-05 09:00", tz="UTC")
