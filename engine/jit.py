@@ -24,7 +24,7 @@ from numba.core import caching
 
 from jumppremia.engine.jit_linking import Kernel
 
-__all__ = ["kernel", "vector_kernel"]
+__all__ = ["brief_kernel", "kernel", "vector_kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +32,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use, with a disk cache, without the GIL, and with 1/0 giving inf."""
     return _compile(function, fastmath=False, _nrt=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """A `kernel` that keeps the GIL: taking it back from another thread would cost more."""
+    return _compile(function, fastmath=False, _nrt=True, nogil=False)
 
 
 def vector_kernel(function: Function) -> Function:
@@ -47,7 +52,7 @@ def vector_kernel(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     compiled: Any = Kernel(function, options)
     # Numba raises RuntimeError when no folder at all is writable; each process then compiles.
     with suppress(RuntimeError):

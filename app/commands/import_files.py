@@ -11,7 +11,6 @@ from jumppremia.console import log
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files.account import Account
-from jumppremia.ingest.files.coins import coin_of
 from jumppremia.ingest.files.options import (
     BarTime,
     DateOrder,
@@ -128,6 +127,8 @@ def import_(
 
 
 def _market_or_coin(typed: str) -> str:
+    from jumppremia.ingest.files.coins import coin_of
+
     if not (coin := coin_of(typed)):
         raise InputError(
             f"--currency {typed!r} is not a coin such as BTC, or a market such as SOL_USDC"

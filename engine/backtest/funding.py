@@ -12,10 +12,10 @@ from jumppremia.engine.backtest.records import (
     RowNumbers,
     Rows,
 )
-from jumppremia.engine.jit import kernel
+from jumppremia.engine.jit import brief_kernel
 
 
-@kernel
+@brief_kernel
 def pay_funding(
     accounts: Rows[AccountRow],
     positions: Rows[PositionRow],

@@ -14,16 +14,16 @@ from jumppremia.engine.backtest.records import (
     Rows,
     ValuationRow,
 )
-from jumppremia.engine.jit import kernel
+from jumppremia.engine.jit import brief_kernel
 from jumppremia.engine.markets.margin import perpetual_margins
 from jumppremia.engine.times import DAYS_PER_YEAR
 
 _TAKE_PROFIT, _STOP_LOSS = int(ExitReason.TAKE_PROFIT), int(ExitReason.STOP_LOSS)
 _DELTA = int(ExitReason.DELTA)
-_perpetual_margins = kernel(perpetual_margins)
+_perpetual_margins = brief_kernel(perpetual_margins)
 
 
-@kernel
+@brief_kernel
 def count_alarms(
     accounts: Rows[AccountRow], positions: Rows[PositionRow], rows: RowNumbers, price: float
 ) -> int:
@@ -45,7 +45,7 @@ def count_alarms(
     return alarms
 
 
-@kernel
+@brief_kernel
 def _stop_hit(position: PositionRow) -> int:
     profit = position["option_cash"] + position["value"]
     if -profit >= position["loss_limit"]:
@@ -55,7 +55,7 @@ def _stop_hit(position: PositionRow) -> int:
     return _DELTA if position["tested_delta"] >= position["delta_limit"] else 0
 
 
-@kernel
+@brief_kernel
 def value_accounts(
     accounts: Rows[AccountRow],
     positions: Rows[PositionRow],
@@ -88,7 +88,7 @@ def value_accounts(
         _add_cash(valuation, account)
 
 
-@kernel
+@brief_kernel
 def net_margins(
     account: AccountRow, positions: Rows[PositionRow], legs: Rows[Rows[LegRow]], rows: RowNumbers
 ) -> None:
@@ -107,13 +107,13 @@ def net_margins(
         revalue(account, positions[row], legs[row])
 
 
-@kernel
+@brief_kernel
 def option_delta(account: AccountRow, position: PositionRow) -> float:
     """The coins that the options are long, for one who counts in the account's unit."""
     return position["black_delta"] - (0.0 if account["in_usd"] else position["value"])
 
 
-@kernel
+@brief_kernel
 def _hedge_margins(account: AccountRow, price: float) -> tuple[float, float]:
     size, is_linear = account["hedge_size"], account["is_linear"]
     initial, maintenance = _perpetual_margins(
@@ -123,7 +123,7 @@ def _hedge_margins(account: AccountRow, price: float) -> tuple[float, float]:
     return (initial * price, maintenance * price) if is_linear else (initial, maintenance)
 
 
-@kernel
+@brief_kernel
 def _add_cash(valuation: ValuationRow, account: AccountRow) -> None:
     price, options, cash = valuation["price"], valuation["option_value"], account["cash"]
     valuation["cash"], valuation["stopped"] = cash, account["stopped_at"] > 0
