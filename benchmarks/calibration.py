@@ -116,7 +116,7 @@ def main(folder):
     print(f"{DAYS} days: {serial:.2f} s on one thread, {threaded:.2f} s on two")
     print(f"Control: hashing is {control:.2f} times as fast on two threads")
     results = [
-        ("model_smile, times as fast as the peer", peer / smile, ">=", 2000),
+        ("model_smile, times as fast as the peer", peer / smile, ">=", 4000),
         ("model_smile, largest error in vol", figures["error"].max(), "<=", 1e-6),
         ("calibrations in one peer smile", peer / fit, ">=", 40),
         ("largest relative excess over the best MAPE", figures["mape_excess"].max(), "<=", 0.005),

@@ -67,7 +67,9 @@ def plan(structure: str, fee: float, width: float | None) -> Plan:
             "initial_nav": 1e12,
             "sizing": {"contracts": 1, "lot": 0},
             "hedge": {"lot_usd": 0} | ({"rule": "cost_aware", "width": width} if width else {}),
-            "costs": {"fees": [dict(since="2000-01-01", option=0, delivery=0, perpetual=fee)]},
+            "costs": {
+                "fees": [{"since": "2000-01-01", "option": 0, "delivery": 0, "perpetual": fee}]
+            },
         }
     )
     maker = partial(PremiaStrategy, STRUCTURES[structure])

@@ -21,7 +21,7 @@ class Kernel(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         # Inner loops are optimised on their own, so that they vectorise alike in every caller.
         pipeline = _OptimisingCompiler if options["fastmath"] else _TranslatingCompiler
-        unwrapped = options | {"no_cpython_wrapper": True, "pipeline_class": pipeline}
+        unwrapped: Any = options | {"no_cpython_wrapper": True, "pipeline_class": pipeline}
         self._twin: Any = numba.jit(function, **unwrapped)
         super().__init__(function, targetoptions=options | {"nopython": True})
 

@@ -158,4 +158,4 @@ def _interpolated(quotes: Quotes, rows: Rows, known: Rows, vols: Floats) -> Floa
 
 
 def _medians(values: Floats, groups: Rows) -> Floats:
-    return pd.Series(values).groupby(groups).median().to_numpy(np.float64)
+    return np.asarray(pd.Series(values).groupby(groups).median(), np.float64)

@@ -26,6 +26,8 @@ from support.backtesting import assert_same_results, stored_results
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[2] / "examples" / "strategies.toml"
 MANAGED = EXAMPLE.with_name("managed.toml")
 DAYS = 80
@@ -95,7 +97,6 @@ def test_other_settings_start_a_new_run_and_earlier_ones_stay(store):
     assert_same_results(stored_results(store), first)
 
 
-@pytest.mark.slow
 def test_each_model_and_currency_keeps_its_latest_backtest(db):
     build_store(db, currency="ETH", seed=2, option_days=16, history_days=400)
     succeed("--db", db, "backtest")
@@ -157,7 +158,6 @@ def feed_live(store, settings, steps, currency="BTC"):
     return replayed
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("currency", ["BTC", "SOL_USDC"])
 def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, currency):
     settings = every_kind_of_book()
@@ -167,7 +167,6 @@ def test_hourly_updates_around_an_expiry_give_the_rows_of_one_batch(tmp_path, cu
         assert_same_results(stored_results(store), from_scratch(store, settings, currency))
 
 
-@pytest.mark.slow
 def test_a_week_hour_by_hour_give_the_rows_of_one_batch(tmp_path):
     settings = load_settings(EXAMPLE)
     steps = [at_hour(date(2024, 1, 12), 7) + n * HOUR for n in range(7 * 24 + 6)]

@@ -9,6 +9,8 @@ from jumppremia.store.market_writes import write_prices
 from support.cli import run, succeed
 from support.market import build_store, small_market
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def short_demo(tmp_path, monkeypatch):
@@ -61,7 +63,6 @@ def test_out_must_be_a_folder(short_demo, tmp_path):
     assert "is a file" in run("demo").err
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [demo.SEED, 1, 2])
 def test_the_known_premia_are_recovered(seed, tmp_path):
     market = demo.demo_market(seed)

@@ -8,6 +8,8 @@ import pytest
 from support.cli import run
 from support.files import TAKEN, bars, chain, save
 
+pytestmark = pytest.mark.slow
+
 DAY = pd.Timedelta(days=1)
 WALK = bars(24 * 11, "2024-03-05")[["time"]].assign(
     open=6e4 * np.exp(np.random.default_rng(0).normal(0, 0.004, 24 * 11).cumsum())
@@ -99,7 +101,6 @@ def test_a_thin_market_takes_a_days_trades_and_says_when_they_are_too_few(db, lo
     assert (strikes, forward) == (4, pytest.approx(60_100, rel=1e-3))
 
 
-@pytest.mark.slow
 def test_other_markets_real_files(db, shared):
     def load(name, *flags):
         return run("--db", db, "import", "chains", shared / "data" / "other-markets" / name, *flags)

@@ -24,6 +24,8 @@ from jumppremia.strategies.settings import StrategySettings
 from support.backtesting import assert_same_results
 from support.market import FIRST_CHAIN, build_store, small_market
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[2] / "examples" / "strategies.toml"
 MARKET = {"option_days": 32, "quotes_per_day": 200}
 KNOWN_AT = {

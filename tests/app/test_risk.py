@@ -17,6 +17,8 @@ from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
 
+pytestmark = pytest.mark.slow
+
 cdf = NormalDist().cdf
 
 

@@ -12,12 +12,13 @@ from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
 
+pytestmark = pytest.mark.slow
+
 
 def query(db, sql):
     return json.loads(succeed("--db", db, "sql", sql, "--format", "json").out)
 
 
-@pytest.mark.slow
 def test_real_files_to_report(shared, tmp_path):
     db, data = tmp_path / "store.duckdb", shared / "data" / "btc-2026"
     for kind, name in {
@@ -82,7 +83,6 @@ main(sys.argv[2:])
 """
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("writes", [2, 5])
 def test_ctrl_c_loses_nothing(tmp_path, writes):
     calm, db = tmp_path / "calm.duckdb", tmp_path / "store.duckdb"

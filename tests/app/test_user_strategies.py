@@ -16,6 +16,8 @@ from support.backtesting import assert_same_results, chain, stored_results
 from support.cli import run, succeed
 from support.market import build_store, small_market
 
+pytestmark = pytest.mark.slow
+
 MARKET = {"history_days": 0, "option_days": 17}
 HEADER = "from jumppremia.strategies import Close, Leg, Open, OrderStrategy, Strategy\n"
 LEGS = "\n    def legs(self, day):\n        return [Leg(option='put', delta=0.25)]\n"

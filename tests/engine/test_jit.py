@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 CALLEE = """
 from jumppremia.engine.jit import kernel
 from sample.constants import ANSWER
@@ -74,7 +76,6 @@ def test_a_read_only_install_is_cached_elsewhere(root, read_only, cached_in):
     assert folders_with_a_cache(root) == {cached_in}
 
 
-@pytest.mark.slow
 def test_a_temporary_folder_open_to_others_is_not_used(root):
     make_read_only(root, "sample", "home")
     shared_folder = root / "temp" / f"jumppremia-kernels-{os.getuid()}"
@@ -84,7 +85,6 @@ def test_a_temporary_folder_open_to_others_is_not_used(root):
     assert not folders_with_a_cache(root)
 
 
-@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_does_not_stop_the_kernel(root):
     small_files = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
     assert run(root, small_files) == COMPILED

@@ -97,6 +97,7 @@ def both_sources(shared, tmp_path):
     return found
 
 
+@pytest.mark.slow
 def test_a_real_rebuilt_smile_is_close_to_the_real_chain(both_sources):
     (rebuilt, ours), (quoted, theirs) = both_sources
     errors = (rebuilt["mark_iv"] - quoted["mark_iv"]).abs().dropna()

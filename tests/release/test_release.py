@@ -13,6 +13,8 @@ import pytest
 from jumppremia.store import open_store
 from support.cli import succeed
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 WEEK = ["strategy", "book", "entry_time"]
 
@@ -44,6 +46,7 @@ def test_the_store_opens_whole(release):
         assert len(then) > 10
         pd.testing.assert_frame_equal(then, now, check_exact=True)
     assert "Report:" in succeed("report").out
+    assert "not screened yet" in succeed("signals").out
 
 
 def test_no_name_argument_flag_key_or_column_is_gone(release):
@@ -64,9 +67,8 @@ def test_no_name_argument_flag_key_or_column_is_gone(release):
     assert set(release["keys"]) <= set(now["keys"])
 
 
-@pytest.mark.slow
 def test_its_settings_and_strategy_give_the_same_results_again(release):
-    succeed("run")
+    assert "not screened yet" not in succeed("run").out
     then, now = then_and_now("premia", "date")
     same = ["date", "snapshot_time", "status", "lambda_up", "sigma", "gamma_up", "gamma_down"]
     pd.testing.assert_frame_equal(then[same], now[same], atol=1e-6)
@@ -82,7 +84,6 @@ def test_its_spool_rebuilds_a_store(release):
         assert new.rows(query) == old.rows(query) != []
 
 
-@pytest.mark.slow
 def test_a_program_written_against_it_runs(release):
     from jumppremia.engine import filter_intensities, fit_hawkes, model_smile, run_backtest
     from jumppremia.engine.model.calibration import calibrate

@@ -7,7 +7,7 @@ from jumppremia.store import StoreError, StoreLockedError, open_store
 from jumppremia.store.database import STORAGE_VERSION, revisions
 from support.locks import held_by_another_process
 
-pytestmark = pytest.mark.usefixtures("real_migrations")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("real_migrations")]
 
 SAMPLES = {
     "VARCHAR": "'text'",

@@ -8,6 +8,8 @@ from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_deliveries, write_prices
 from support.exchange import CANDLES, DELIVERIES, FUNDING, TRADES, milliseconds, trades_from
 
+pytestmark = pytest.mark.slow
+
 NINETY_DAYS = ("backfill", "--start", "2023-10-01", "--end", "2023-12-29")
 ONE_DAY = ("backfill", "--start", "2023-10-01", "--end", "2023-10-01")
 SMILES = ("backfill", "--trades", "--start", "2024-01-02", "--end", "2024-01-05")
@@ -83,7 +85,6 @@ def test_a_one_coin_long_pays_the_hourly_rates_not_the_eight_hour_ones(user, exc
     assert user.value("SELECT sum(rate) FROM funding_rates") == pytest.approx(0.00024, abs=1e-15)
 
 
-@pytest.mark.slow
 def test_an_interrupted_backfill_resumes_where_it_stopped(user, exchange):
     def go_down(page, _):
         exchange.down.add("BTC")
@@ -160,7 +161,6 @@ def trading(user, exchange):
 
 
 @pytest.mark.usefixtures("trading")
-@pytest.mark.slow
 def test_trades_become_smiles_on_days_without_real_quotes(user, exchange):
     user.succeed("snapshot")
     outcome = user.succeed(*SMILES)
@@ -187,7 +187,6 @@ def test_trades_become_smiles_on_days_without_real_quotes(user, exchange):
 
 
 @pytest.mark.usefixtures("trading")
-@pytest.mark.slow
 def test_a_repeated_page_of_trades_ends_and_is_fetched_again(user, exchange):
     exchange.edit[TRADES] = lambda *_: {"trades": exchange.trades[:50], "has_more": True}
     assert "could not be paged" in user.run(*SMILES).err
@@ -238,7 +237,6 @@ def test_rows_from_the_future_are_not_stored(user, exchange):
 
 
 @pytest.mark.usefixtures("trading")
-@pytest.mark.slow
 def test_todays_trades_are_fetched_again_until_the_history_host_has_caught_up(user, exchange):
     today, everything = ("backfill", "--trades", "--start", "2024-01-05"), exchange.trades
     exchange.trades = everything[:-40]
@@ -268,7 +266,6 @@ def test_a_young_perpetual_makes_a_short_fit_and_it_says_so(user, exchange):
 
 
 @pytest.mark.usefixtures("usdc")
-@pytest.mark.slow
 def test_usdc_coins_share_their_trades_and_an_unlisted_one_is_named(user, exchange):
     user.configure(history_days=3)
     slot = datetime(2024, 1, 3, 9, tzinfo=UTC)

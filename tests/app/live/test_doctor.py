@@ -16,6 +16,8 @@ from support.exchange import (
     trades_from,
 )
 
+pytestmark = pytest.mark.slow
+
 SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
 HOUR_MS = 3_600_000
 

@@ -18,6 +18,8 @@ from support.jobs import Jobs, context_of
 from support.market import small_market
 from support.service import wait_until
 
+pytestmark = pytest.mark.slow
+
 SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
 
@@ -141,7 +143,6 @@ def test_capture_stays_due_until_the_chain_is_good(user, exchange, fault, has_a_
 
 
 @pytest.mark.usefixtures("usdc")
-@pytest.mark.slow
 def test_a_coin_that_is_thin_all_day_is_asked_ever_less_often_and_alone(user, exchange):
     def without_xrp_bids(rows):
         return [

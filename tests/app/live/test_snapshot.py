@@ -13,6 +13,8 @@ from support.exchange import CHAIN, INDEX, milliseconds, options_only
 from support.locks import held_by_another_process
 from support.market import small_market
 
+pytestmark = pytest.mark.slow
+
 SLOT = datetime(2024, 1, 5, 9, tzinfo=UTC)
 
 
@@ -110,7 +112,6 @@ def test_with_the_store_locked_a_snapshot_waits_in_the_spool(user):
     assert not user.spool.pending()
 
 
-@pytest.mark.slow
 def test_damaged_entries_block_nothing_and_the_spool_rebuilds_the_store(user):
     user.succeed("backfill", "--start", "2024-01-01", "--end", "2024-01-04")
     whole = user.spool.everything()[0].read_bytes()

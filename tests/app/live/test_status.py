@@ -13,6 +13,8 @@ from jumppremia.store.market_writes import write_prices
 from support.locks import held_by_another_process
 from support.market import small_market
 
+pytestmark = pytest.mark.slow
+
 
 def january(day, hour, minute=0):
     return datetime(2024, 1, day, hour, minute, tzinfo=UTC)

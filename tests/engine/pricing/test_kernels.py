@@ -13,6 +13,8 @@ from jumppremia.engine.pricing.least_absolute import least_absolute
 from jumppremia.engine.pricing.simd import complex_exp, cos_sin
 from support.slow_pricer import slow_transform
 
+pytestmark = pytest.mark.slow
+
 JUMPS = riccati.pack_jumps(PUBLISHED_PARAMS, (40, 50))
 
 
