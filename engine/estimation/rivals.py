@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from arch.univariate import LS, arch_model
+from arch.univariate import GARCH, LS, StudentsT, ZeroMean
 
 from jumppremia.engine.estimation.forecast import WEEK
 from jumppremia.engine.estimation.history import PriceHistory
@@ -53,7 +53,7 @@ def garch_forecasts(history: PriceHistory) -> "pd.Series[float]":
             continue
         # A fit changes the warning filters, and a rough one is still the rival's forecast.
         with warnings.catch_warnings(action="ignore"):
-            model = arch_model(in_use, mean="Zero", dist="t", rescale=False)
+            model = ZeroMean(in_use, volatility=GARCH(), distribution=StudentsT(), rescale=False)
             fit = model.fit(last_obs=size, disp="off", show_warning=False)
             ahead = fit.forecast(horizon=WEEK, start=size - 1).variance.to_numpy()
         forecasts[size - 1 : len(in_use)] = ahead.sum(axis=1) / _PERCENT**2
