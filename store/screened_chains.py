@@ -49,8 +49,8 @@ def write_screened_chains(store: Store, currency: str, chains: pd.DataFrame) -> 
             ON stored.currency = $currency AND stored.snapshot_time = incoming.snapshot_time
             WHEN MATCHED THEN UPDATE
                 SET forward = incoming.forward, expiry = incoming.expiry, is_due = false
-            WHEN NOT MATCHED THEN INSERT
-                VALUES ($currency, snapshot_time, forward, expiry, 0, false)
+            WHEN NOT MATCHED THEN INSERT VALUES
+                ($currency, incoming.snapshot_time, incoming.forward, incoming.expiry, 0, false)
             """,
             currency=currency,
         )
