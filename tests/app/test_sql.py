@@ -120,4 +120,5 @@ def test_quick_commands_load_no_heavy_library(db, arguments):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"numba", "ccxt", "pandas", "sqlalchemy", "scipy", "pydantic"}
+    assert not loaded & {"numba", "ccxt", "pandas", "sqlalchemy", "scipy"}
+    assert "jumppremia.engine.settings" not in loaded
