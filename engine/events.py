@@ -104,6 +104,12 @@ class Chain:
             **{name: quotes[name].to_numpy(float, copy=True) for name in numbers},
         )
 
+    @property
+    def spot(self) -> float:
+        """The index, or else the forward of the nearest expiry."""
+        has_index = self.index_price > 0
+        return float(self.index_price if has_index else self.forward[self.expiry.argmin()])
+
     def expiries(self) -> list[datetime]:
         """The distinct expiries, soonest first."""
         return [expiry.item().replace(tzinfo=UTC) for expiry in np.unique(self.expiry)]

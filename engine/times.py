@@ -6,6 +6,7 @@ __all__ = [
     "DAY",
     "DAYS_PER_YEAR",
     "EXPIRY_HOUR",
+    "FRIDAY",
     "HOUR",
     "MONTHS",
     "YEAR",
@@ -16,6 +17,7 @@ __all__ = [
 
 DAYS_PER_YEAR = 365
 EXPIRY_HOUR = 8
+FRIDAY = 4
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 HOUR = timedelta(hours=1)

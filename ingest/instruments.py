@@ -7,12 +7,11 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jumppremia.engine.markets.names import MarketName
-from jumppremia.engine.times import EXPIRY_HOUR, MONTHS, expiry_code
+from jumppremia.engine.markets.names import MarketName, future_name, option_names
+from jumppremia.engine.times import EXPIRY_HOUR, MONTHS
 
 __all__ = ["Instrument", "keep_kinds", "option_name", "parse_instrument", "parse_instruments"]
 
@@ -94,13 +93,7 @@ def keep_kinds(rows: pd.DataFrame, kinds: Collection[Kind]) -> tuple[pd.DataFram
 
 
 def option_name(currency: str, expiry: datetime, strike: float, option_type: str) -> str:
-    """The canonical name, such as ETH-6JUL25-1500-P or XRP_USDC-9MAR24-0d625-C."""
-    digits = np.format_float_positional(strike, trim="-").replace(".", "d")
-    return f"{_future_name(currency, expiry)}-{digits}-{option_type[0].upper()}"
-
-
-def _future_name(currency: str, expiry: datetime) -> str:
-    return f"{currency}-{expiry_code(expiry)}"
+    return option_names(currency, expiry, [strike], [option_type])[0]
 
 
 def _contract(parts: re.Match[str]) -> Instrument:
@@ -110,7 +103,7 @@ def _contract(parts: re.Match[str]) -> Instrument:
     month = int(parts["month"]) if parts["month"].isdigit() else MONTHS.index(parts["month"]) + 1
     expiry = datetime(2000 + int(parts["year"]), month, int(parts["day"]), EXPIRY_HOUR, tzinfo=UTC)
     if not parts["strike"]:
-        return Instrument(_future_name(market, expiry), "future", market, expiry)
+        return Instrument(future_name(market, expiry), "future", market, expiry)
     strike = float(parts["strike"].replace("D", "."))
     if strike == 0:
         raise ValueError("a strike is positive")

@@ -8,6 +8,7 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from jumppremia.engine.errors import InputError
+from jumppremia.engine.times import FRIDAY
 from jumppremia.reports.frames import (
     BASIS_POINTS,
     NoEvidenceError,
@@ -33,7 +34,6 @@ CARRY_MODELS = {
 }
 PNL_REGRESSORS = ["const", "gamma_up", "gamma_down", *_PREMIA, "jumps_up", "jumps_down"]
 
-_FRIDAY = 4
 _WEEK = 7
 _MIN_SPARE_WEEKS = 10
 _CAUTIOUS_HOLD = np.timedelta64(28, "D")
@@ -90,7 +90,7 @@ def carry_regressions(daily: pd.DataFrame) -> Regressions:
     """
     require(daily, "carry")
     factors = weekly_factors(daily)
-    fridays = factors[pd.DatetimeIndex(factors.index).day_of_week == _FRIDAY]
+    fridays = factors[pd.DatetimeIndex(factors.index).day_of_week == FRIDAY]
     return Regressions((name, fridays[["d_carry", *terms]]) for name, terms in CARRY_MODELS.items())
 
 

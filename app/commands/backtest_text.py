@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from jumppremia.commands.labels import model_heading
 from jumppremia.engine.backtest.performance import book_nav, max_drawdown, sharpe_ratio
 from jumppremia.store.backtests import read_view
 from jumppremia.store.connection import Store
@@ -47,7 +48,7 @@ def print_backtest(store: Store, currency: str) -> None:
         _row(book, curves.get_group((book["strategy"], book["book"])), opening_price)
         for book in books.to_dict("records")
     ]
-    heading = _heading(currency, books["model"].iloc[0], books["simulated"].iloc[0])
+    heading = model_heading(currency, books["model"].iloc[0], books["simulated"].iloc[0])
     first, last = navs["time"].iloc[[0, -1]]
     print(f"{heading}: {first:%Y-%m-%d} to {last:%Y-%m-%d}, after costs")
     write_table(_HEADER, rows, sys.stdout)
@@ -69,10 +70,6 @@ def _row(book: dict[Hashable, Any], days: pd.DataFrame, opening_price: float) ->
         _fixed(100 * max_drawdown(nav), 2),
         _fixed(100 * book["peak_margin_use"], 0),
     )
-
-
-def _heading(currency: str, model: str, simulated: bool) -> str:
-    return f"{currency}{' (SIMULATED data)' if simulated else ''}, {model} model"
 
 
 def _book_notes(books: pd.DataFrame) -> Iterator[str]:

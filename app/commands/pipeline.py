@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from jumppremia.commands.labels import labelled
 from jumppremia.commands.options import Currencies, End, Model, Out, Start, dates, globals_of
 from jumppremia.console import log
 from jumppremia.engine.errors import InputError, ModelError
@@ -101,9 +102,8 @@ def _summary(store: "Store", update: "ModelUpdate") -> str:
 
     lines = [update.summary()]
     if reading := latest_reading(store, update.currency, update.model):
-        labels = " (SIMULATED data)" * is_simulated(store, update.currency)
-        labels += ", PROVISIONAL" * reading.provisional
-        lines.append(f"  On {reading.snapshot_time:%Y-%m-%d}{labels}:")
+        day = labelled(f"{reading.snapshot_time:%Y-%m-%d}", is_simulated(store, update.currency))
+        lines.append(f"  On {day}{', PROVISIONAL' * reading.provisional}:")
         lines += [f"    {sentence}" for sentence in reading.sentences()]
     told = update.revision.sentence() if update.revision else None
     doubts = cautions(store, update.currency, update.model)

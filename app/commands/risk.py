@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jumppremia.commands.labels import labelled
 from jumppremia.commands.options import Model, globals_of
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def _show(book: "BookRisk") -> None:
 
     unit, places = book.settlement, 4 if book.settlement == book.currency else 2
     print(
-        f"{book.currency}{' (SIMULATED data)' * book.simulated} at {book.price:,.7g} USD on "
+        f"{labelled(book.currency, book.simulated)} at {book.price:,.7g} USD on "
         f"{book.time:%Y-%m-%d %H:%M} UTC, with the chain of {book.snapshot_time:%Y-%m-%d %H:%M}"
     )
     for caution in book.cautions:

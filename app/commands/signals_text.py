@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
+from jumppremia.commands.labels import model_heading
 from jumppremia.engine.backtest.positions import Position
 from jumppremia.jobs.signals import Signals
 from jumppremia.tables import write_table
@@ -13,7 +14,7 @@ _POSITION = "contracts", "instrument", "hedge, USD"
 
 
 def print_signals(signals: Signals) -> None:
-    heading = _heading(signals.currency, signals.model, signals.simulated)
+    heading = model_heading(signals.currency, signals.model, signals.simulated)
     days_old = (datetime.now(UTC) - signals.snapshot_time).days
     age = f", {days_old} days old" if days_old > 1 else ""
     print(f"{heading}: snapshot of {signals.snapshot_time:{_TIME}}{age}")
@@ -65,7 +66,3 @@ def _leg_rows(start: tuple[str, ...], position: Position) -> list[tuple[object, 
     first, *others = ((quantity, instrument) for instrument, quantity in position.legs.items())
     blank = [""] * len(start)
     return [(*start, *first, round(position.hedge_usd)), *((*blank, *leg, "") for leg in others)]
-
-
-def _heading(currency: str, model: str, simulated: bool) -> str:
-    return f"{currency}{' (SIMULATED data)' if simulated else ''}, {model} model"

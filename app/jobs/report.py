@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store
 from jumppremia.store.report_reads import read_coverage, read_report_data, results_digest
-from jumppremia.version import code_version
+from jumppremia.version import code_version, source_digest
 
 if TYPE_CHECKING:
     from jumppremia.reports.report import Report
@@ -88,11 +87,8 @@ def _check_period(store: Store, chosen: list[str], start: date | None, end: date
 
 def _stamp(*inputs: object) -> str:
     """A digest of what the page is made from, and of the code that makes it."""
-    digest = hashlib.sha256(repr([code_version(), inputs]).encode())
-    for path in sorted(Path(import_module("jumppremia.reports").__path__[0]).rglob("*")):
-        if path.suffix in (".py", ".html", ".css", ".js"):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+    made_from = code_version(), source_digest("jumppremia.reports"), inputs
+    return hashlib.sha256(repr(made_from).encode()).hexdigest()
 
 
 def _is_whole_with(page: Path, stamp: str) -> bool:

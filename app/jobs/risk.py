@@ -7,7 +7,7 @@ from pathlib import Path
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.estimation.intensity import IntensityState
 from jumppremia.engine.events import Chain
-from jumppremia.engine.risk.book import Exposure, Marked, hedge_for, margins, mark, spot_of
+from jumppremia.engine.risk.book import Exposure, Marked, hedge_for, margins, mark
 from jumppremia.engine.risk.losses import (
     PRICE_SHOCKS,
     VOL_SHOCKS,
@@ -93,7 +93,7 @@ def _valuation_point(
     store: Store, currency: str, chain: Chain, now: datetime, price: float | None
 ) -> tuple[datetime, float]:
     """A fresh hourly price is the better guide to the hedge; a stale one is not worth mixing in."""
-    time, level = chain.time, spot_of(chain)
+    time, level = chain.time, chain.spot
     fresh = market_reads.hourly_prices(store, currency, max(chain.time, now - _FRESH_PRICE), now)
     if len(fresh):
         time, level = fresh.index[-1].to_pydatetime(), float(fresh.iloc[-1])

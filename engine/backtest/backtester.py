@@ -140,12 +140,10 @@ class Backtester:
         return None if event is None else float(cast("Price | Delivery", event).price)
 
     def _spot(self, chain: Chain) -> float:
-        """The index; else this hour's price; else the forward of the nearest expiry."""
-        if chain.index_price > 0:
-            return float(chain.index_price)
-        if self._now - self.last_seen.priced_at < HOUR_US:
+        """Without an index, this hour's price is better than a forward."""
+        if not chain.index_price > 0 and self._now - self.last_seen.priced_at < HOUR_US:
             return self.last_seen.price
-        return float(chain.forward[chain.expiry.argmin()])
+        return chain.spot
 
     def _settle(self, delivery: Event | None, price: float | None, on_the_hour: bool) -> None:
         now, seen = self._now, self.last_seen

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from jumppremia.engine.backtest.settings import Leg, Rules, Structure
 from jumppremia.engine.black import black_delta, implied_vol, scalar_delta, scalar_price
 from jumppremia.engine.events import Chain
-from jumppremia.engine.markets.market import FRIDAY, Market
-from jumppremia.engine.times import year_fraction
+from jumppremia.engine.markets.market import Market
+from jumppremia.engine.times import FRIDAY, year_fraction
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,10 +15,10 @@ from jumppremia.engine.markets.terms import (
     MarginRates,
     MarketSettings,
 )
+from jumppremia.engine.times import FRIDAY
 
 __all__ = ["Market", "find_market", "whole_lots"]
 
-FRIDAY = 4
 _FEE_CAP = 0.125
 
 

@@ -1,8 +1,13 @@
 """What a market's name says: BTC is inverse, and SOL_USDC is linear and settled in USDC."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 
-__all__ = ["MarketName", "listed_name"]
+from jumppremia.engine.times import expiry_code
+
+__all__ = ["MarketName", "future_name", "listed_name", "option_names"]
 
 _INVERSE_COINS = ("BTC", "ETH")
 
@@ -40,3 +45,21 @@ def listed_name(typed: str) -> str:
     """The market that a typed name means on Deribit: sol is SOL_USDC, and btc is BTC."""
     name = typed.strip().upper()
     return name if "_" in name or name in _INVERSE_COINS else f"{name}_USDC"
+
+
+def future_name(market: str, expiry: date) -> str:
+    return f"{market}-{expiry_code(expiry)}"
+
+
+def option_names(
+    market: str, expiry: date, strikes: Iterable[float], option_types: Iterable[str]
+) -> list[str]:
+    """Such as ETH-6JUL25-1500-P or XRP_USDC-9MAR24-0d625-C: every strike, a type at a time."""
+    future = future_name(market, expiry)
+    codes = [_positional(strike).replace(".", "d") for strike in strikes]
+    return [f"{future}-{code}-{kind[0].upper()}" for kind in option_types for code in codes]
+
+
+def _positional(number: float) -> str:
+    """The shortest digits that give it back, with no exponent."""
+    return f"{Decimal(str(number)).normalize():f}"

@@ -109,17 +109,10 @@ def mark(holding: Holding, market: Market, chain: Chain, time: datetime, price: 
         raise InputError(f"has an expiry that the chain of {chain.time:%Y-%m-%d} does not list")
     tau = year_fraction(time, holding.expiry)
     # As in the backtest, the basis decays to nothing at expiry.
-    basis = float(listed.forward[0]) / spot_of(chain)
+    basis = float(listed.forward[0]) / chain.spot
     forward = price * basis ** (tau / year_fraction(chain.time, holding.expiry))
     vol, is_interpolated = _vol(holding, listed) if holding.strike else (math.nan, False)
     return Marked(holding, market, price, tau, forward, vol, is_interpolated)
-
-
-def spot_of(chain: Chain) -> float:
-    """The index, or else the forward of the nearest expiry."""
-    return (
-        chain.index_price if chain.index_price > 0 else float(chain.forward[chain.expiry.argmin()])
-    )
 
 
 def hedge_for(book: Sequence[Marked]) -> Marked:

@@ -10,16 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.black import black_price, implied_vol
-from jumppremia.engine.markets.names import MarketName
+from jumppremia.engine.markets.names import MarketName, option_names
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.prices import model_prices
-from jumppremia.engine.times import DAY, EXPIRY_HOUR, at_hour, expiry_code, year_fraction
+from jumppremia.engine.times import DAY, EXPIRY_HOUR, FRIDAY, at_hour, year_fraction
 
 __all__ = ["MarketMaker", "price_decimals"]
 
 Array = NDArray[np.float64]
 
-_FRIDAY = 4
 _WEEKLY_LIFE, _MONTHLY_LIFE = 22, 64  # days; both are listed on a Thursday
 _STRIKE_REACH = 0.25  # each day lists any missing strike within this log distance of the price
 _LISTED_WIDTH = 2.85  # mean log width of the listed strikes, summed over a day's expiries
@@ -91,9 +90,7 @@ class MarketMaker:
             tau = year_fraction(time, expiry)
             forward = round(index * math.exp(truth.carry * tau), self._decimals)
             smile = self._smile(truth, tau, strikes / forward)
-            stem = f"{self._currency}-{expiry_code(expiry)}"
-            codes = [f"{strike:.12g}".replace(".", "d") for strike in strikes.tolist()]
-            names = [f"{stem}-{code}-{kind}" for kind in "CP" for code in codes]
+            names = option_names(self._currency, expiry, strikes.tolist(), ("call", "put"))
             yield {
                 "time": np.full(len(names), int(time.timestamp())),
                 "expiry": np.full(len(names), int(expiry.timestamp())),
@@ -136,7 +133,7 @@ def price_decimals(level: float) -> int:
 
 def _listed_expiries(time: datetime) -> Iterator[tuple[datetime, int]]:
     """Each live expiry, with the days since it was listed."""
-    to_friday = (_FRIDAY - time.weekday()) % 7 or 7
+    to_friday = (FRIDAY - time.weekday()) % 7 or 7
     for days_left in range(to_friday, _MONTHLY_LIFE + 1, 7):
         friday = time.date() + days_left * DAY
         is_last_of_month = (friday + 7 * DAY).month != friday.month
