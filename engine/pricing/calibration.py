@@ -20,7 +20,14 @@ from jumppremia.engine.pricing.fourier import FINEST_ERROR, smile
 from jumppremia.engine.pricing.measure import Pair, check_intensities, jump_premia, q_params
 from jumppremia.engine.pricing.prices import checked_moneyness
 from jumppremia.engine.pricing.riccati import pack_jumps
-from jumppremia.engine.pricing.search import Minimum, Objective, descend_from_each, sigma_and_chi
+from jumppremia.engine.pricing.search import (
+    MONEYNESS,
+    VOL,
+    Minimum,
+    Objective,
+    descend_from_each,
+    sigma_and_chi,
+)
 from jumppremia.engine.pricing.total_intervals import (
     Rereading,
     plan_rereading,
@@ -152,7 +159,8 @@ def _prepare(problem: SmileProblem, sigma_floor: float) -> _Task:
     order, strikes, bids, asks = _sorted_quotes(problem.moneyness, problem.bid_iv, problem.ask_iv)
     model = problem.params, problem.intensities, problem.tau
     objective = _objective(*model, strikes, (bids + asks) / 2, sigma_floor)
-    starts = np.maximum(_STARTS * np.minimum(objective.scale, _LARGEST_START), objective.low)
+    low, _, scale = objective.box
+    starts = np.maximum(_STARTS * np.minimum(scale, _LARGEST_START), low)
     rereading = plan_rereading(objective, problem.replicates)
     return _Task(problem, sigma_floor, objective, starts, order, bids, asks, rereading)
 
@@ -174,11 +182,11 @@ def _search(
     if math.isnan(minimum.mape):
         return minimum, math.nan, (math.nan, math.nan), half_spreads, draws, draws
     sigma, chi = sigma_and_chi(objective.jumps, minimum.point)
-    vols, _ = smile(objective.jumps, sigma, chi, objective.tau, objective.moneyness)
+    vols, _ = smile(objective.jumps, sigma, chi, objective.tau, objective.quotes[MONEYNESS])
     # A quote with no spread, such as a trade, gets one with the variance of the fit's errors.
     variance = 0.0
     for i in range(vols.size):
-        miss = objective.vols[i] - vols[i]
+        miss = objective.quotes[VOL, i] - vols[i]
         variance += 0.0 if math.isnan(miss) else miss * miss / max(vols.size - 3, 1)
     for i in range(vols.size):
         if half_spreads[i] == 0:
@@ -189,9 +197,10 @@ def _search(
 
 def _describe(solution: _Solution) -> Calibration:
     task, minimum, sigma, chi, vols, shifts, replicated = solution
-    params, intensities, objective = task.problem.params, task.problem.intensities, task.objective
+    params, intensities = task.problem.params, task.problem.intensities
     gamma = jump_premia(params, intensities, chi)
-    misfit = np.where(np.isnan(vols), minimum.misfit, objective.weights * (objective.vols - vols))
+    _, mids, weights = task.objective.quotes
+    misfit = np.where(np.isnan(vols), minimum.misfit, weights * (mids - vols))
     moves = shifts * intensities * params.compensators
     low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
     up, down = (float(low[0]), float(high[0])), (float(low[1]), float(high[1]))
@@ -267,14 +276,11 @@ def _objective(
     variance = vols[vegas.argmax()] ** 2
     jumps = pack_jumps(params, intensities)
     rates = [max(j.intensity, j.theta, 1.0) * ((j.nu + j.eta) ** 2 + j.eta**2) for j in jumps]
+    low, high = [sigma_floor**2, _MIN_RATIO, _MIN_RATIO], [math.inf, _MAX_RATIO, _MAX_RATIO]
     return Objective(
         jumps=jumps,
         tau=float(tau),
-        moneyness=strikes,
-        vols=vols,
-        weights=vegas / (vegas.sum() * vols),
         price_error=max(_SEARCH_VOL_ERROR * float(vegas.sum()) / vegas.size, FINEST_ERROR),
-        low=np.array([sigma_floor**2, _MIN_RATIO, _MIN_RATIO]),
-        high=np.array([math.inf, _MAX_RATIO, _MAX_RATIO]),
-        scale=np.array([variance / 3, *(variance / 3 / rate for rate in rates)]),
+        quotes=np.array([strikes, vols, vegas / (vegas.sum() * vols)]),
+        box=np.array([low, high, [variance / 3 / rate for rate in (1, *rates)]]),
     )

@@ -8,14 +8,20 @@ median; when no line improves, the optimum is reached (Bloomfield and Steiger's 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel, vector_kernel
 
 __all__ = ["least_absolute"]
 
+Keys = NDArray[np.int64]
+
 _MAX_MOVES = 200
 _NEAR = 1e-12
+# Positive floats sort as their bits do. A key is a distance whose last bits name its row, so
+# that one vectorised minimum finds both.
+_ROW_BITS, _NO_KEY = 2**20 - 1, 2**63 - 1
 
 
 @kernel
@@ -28,15 +34,16 @@ def least_absolute(
     """
     unknowns, rows = columns.shape
     # Each line is a direction's effect on the rows, followed by its effect on x itself.
-    lines = np.zeros((unknowns, rows + unknowns))
-    residuals = np.zeros(rows + unknowns)
+    lines, residuals = np.empty((unknowns, rows + unknowns)), np.empty(rows + unknowns)
     for i in range(rows):
         residuals[i] = targets[i]
-        for j in range(unknowns):
-            lines[j, i] = columns[j, i]
     for j in range(unknowns):
-        lines[j, rows + j] = 1.0
-    cost = _descend(lines, residuals, low, high, np.empty(rows))
+        residuals[rows + j] = 0.0
+        for i in range(rows):
+            lines[j, i] = columns[j, i]
+        for i in range(unknowns):
+            lines[j, rows + i] = i == j
+    cost = _descend(lines, residuals, low, high, np.empty(rows, np.int64))
     x = np.empty(unknowns)
     for j in range(unknowns):
         x[j] = min(max(-residuals[rows + j], low[j]), high[j])
@@ -44,13 +51,13 @@ def least_absolute(
 
 
 @vector_kernel
-def _descend(lines: Floats, residuals: Floats, low: Floats, high: Floats, knots: Floats) -> float:
-    unknowns, rows = low.size, knots.size
-    cost, idle = math.inf, 0
+def _descend(lines: Floats, residuals: Floats, low: Floats, high: Floats, keys: Keys) -> float:
+    unknowns, rows = low.size, keys.size
+    cost, idle, best_lines = math.inf, 0, 0
     for move in range(_MAX_MOVES):
         free = move % unknowns
         line = lines[free]
-        distance, exact = _weighted_median(line, residuals, knots)
+        distance, exact = _weighted_median(line, residuals, keys)
         for j in range(unknowns):
             x, rate = -residuals[rows + j], line[rows + j]
             reached = x + distance * rate
@@ -61,45 +68,53 @@ def _descend(lines: Floats, residuals: Floats, low: Floats, high: Floats, knots:
         for i in range(line.size):
             residuals[i] -= distance * line[i]
             cost += abs(residuals[i]) if i < rows else 0.0
-        if exact >= 0:
-            _pivot(lines, free, exact)
+        has_turned = exact >= 0 and _pivot(lines, free, exact)
         idle = 0 if cost < previous * (1 - 1e-12) else idle + 1
-        if idle > unknowns:
+        best_lines = 1 if has_turned or not idle else best_lines + 1
+        # Where more rows are exact than need be, the lines can turn for ever without a move.
+        if best_lines == unknowns or idle > unknowns:
             break
     return cost
 
 
 @vector_kernel
-def _weighted_median(line: Floats, residuals: Floats, knots: Floats) -> tuple[float, int]:
-    """The best distance along a line and the row it makes exact, or −1 if nothing changes."""
+def _weighted_median(line: Floats, residuals: Floats, keys: Keys) -> tuple[float, int]:
+    """The best distance along a line and the row it makes exact, or −1 if nothing changes.
+
+    It is mostly a few rows away, so this walks downhill from one row's zero to the next.
+    """
     total = behind = ahead = 0.0
-    for i in range(knots.size):
-        knots[i] = residuals[i] / line[i]
-        total += abs(line[i])
-        behind += abs(line[i]) if knots[i] < -_NEAR else 0.0
-        ahead += abs(line[i]) if knots[i] > _NEAR else 0.0
-    # The answer is mostly close by, so knowing its side of zero rules out most candidates.
-    low = -math.inf if 2 * behind >= total * (1 - _NEAR) else -2 * _NEAR
-    high, best = math.inf if 2 * ahead >= total * (1 - _NEAR) else 2 * _NEAR, -1
-    for candidate in range(knots.size):
-        knot = knots[candidate]
-        if low < knot < high:
-            below = 0.0
-            for i in range(knots.size):
-                below += abs(line[i]) if knots[i] <= knot else 0.0
-            if 2 * below >= total:
-                high, best = knot, candidate
-            else:
-                low = knot
-    return (high if best >= 0 else 0.0), best
+    for i in range(keys.size):
+        weight = abs(line[i])
+        pull, near = residuals[i] * line[i], _NEAR * weight * weight
+        total += weight
+        behind += weight if pull < -near else 0.0
+        ahead += weight if pull > near else 0.0
+    sign, passed = (-1.0, ahead) if behind > ahead else (1.0, behind)
+    for i in range(keys.size):
+        way = sign * residuals[i] / line[i] + _NEAR
+        key = np.float64(way).view(np.int64) & ~_ROW_BITS | i
+        keys[i] = key if (way >= 0) & (way < math.inf) else _NO_KEY
+    last = row = -1
+    while row < 0 or 2 * passed < total:
+        nearest = _NO_KEY
+        for i in range(keys.size):
+            nearest = min(nearest, keys[i] if keys[i] > last else _NO_KEY)
+        if nearest == _NO_KEY:
+            break
+        last, row = nearest, nearest & _ROW_BITS
+        passed += abs(line[row])
+    return (residuals[row] / line[row] if row >= 0 else 0.0), row
 
 
 @vector_kernel
-def _pivot(lines: Floats, free: int, exact: int) -> None:
-    """Turn the other lines so that they leave the row `exact` as it is."""
+def _pivot(lines: Floats, free: int, exact: int) -> bool:
+    """Turn the other lines so that they leave the row `exact` as it is; false if they did."""
+    has_turned = False
     for other in range(lines.shape[0]):
-        if other != free:
-            factor = lines[other, exact] / lines[free, exact]
+        if other != free and lines[other, exact] != 0:
+            factor, has_turned = lines[other, exact] / lines[free, exact], True
             for i in range(lines.shape[1]):
                 lines[other, i] -= factor * lines[free, i]
             lines[other, exact] = 0.0
+    return has_turned

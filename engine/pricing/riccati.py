@@ -118,7 +118,10 @@ def _solve(
     up, down = jumps
     tilts = _tilt(up, chi[0]), _tilt(down, chi[1])
     intensity = max(up.intensity, up.theta) + max(down.intensity, down.theta)
-    rounding = _ROUNDING * intensity * (tilts[0][1] + tilts[1][1]) * weights.sum()
+    weight = 0.0
+    for i in range(weights.size):  # numba's own sum is slow to compile
+        weight += weights[i]
+    rounding = _ROUNDING * intensity * (tilts[0][1] + tilts[1][1]) * weight
     allowed_rate = _PESSIMISM * error / tau + rounding
     slopes = np.empty(7 * _STATE_SIZE)
     trial = np.empty(_STATE_SIZE)

@@ -23,9 +23,10 @@ from jumppremia.engine.pricing.least_absolute import least_absolute
 from jumppremia.engine.pricing.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.pricing.riccati import Jumps
 
-__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "settle", "sigma_and_chi"]
-
 register_jitable(chi_for_compensator)
+
+MONEYNESS, VOL, WEIGHT = range(3)
+LOW, HIGH, SCALE = range(3)
 
 _MAX_ITERATIONS = 60
 _BUMP = 3e-4
@@ -35,18 +36,18 @@ _SHORT_STEP, _LONG_STEP = 0.1, 0.25
 
 
 class Objective(NamedTuple):
-    """Σ weights·|model vols − vols|, for a point between `low` and `high`."""
+    """Σ weights·|model vols − vols|, for a point within bounds.
+
+    It has few arrays, since the code to pass each one is compiled again at every call.
+    """
 
     jumps: tuple[Jumps, Jumps]
     tau: float
-    moneyness: Floats
-    vols: Floats
-    weights: Floats
     price_error: float
-    low: Floats
-    high: Floats
-    scale: Floats
-    """The size of each coordinate that would explain a good part of the smile's level."""
+    quotes: Floats
+    """The rows MONEYNESS, VOL and WEIGHT."""
+    box: Floats
+    """The rows LOW, HIGH and SCALE: how much of a coordinate explains a good part of the smile."""
 
 
 class Minimum(NamedTuple):
@@ -81,19 +82,19 @@ def descend_from_each(objective: Objective, starts: Floats) -> Minimum:
 @kernel
 def _descend(objective: Objective, start: Floats, known: Floats) -> Minimum:
     """Descend within a trust region, giving up near a `known` minimum (empty if none)."""
-    point, radius = start, 1.0
+    box, point, radius = objective.box, start, 1.0
     series, misfit, mape = _evaluate(objective, point)
     columns = np.empty((3, misfit.size))
     moved = True
     for _ in range(0 if math.isnan(mape) else _MAX_ITERATIONS):
         if moved:
             _differentiate(objective, point, series, misfit, columns)
-        trial, promised = _propose(objective, point, radius, misfit, columns)
+        trial, promised = _propose(box, point, radius, misfit, columns)
         converged = not mape - promised > 1e-5 * mape + 1e-8
-        if converged or (known.size and _stride(objective, known, trial) < _SAME_POINT):
+        if converged or (known.size and _stride(box, known, trial) < _SAME_POINT):
             break
         series, trial_misfit, trial_mape = _evaluate(objective, trial)
-        kept, stride = (mape - trial_mape) / (mape - promised), _stride(objective, point, trial)
+        kept, stride = (mape - trial_mape) / (mape - promised), _stride(box, point, trial)
         radius = max(radius, 2 * stride) if kept > 0.6 else stride / (2 if kept > 0 else 4)
         moved = kept > 0
         if moved:
@@ -114,7 +115,7 @@ def linearise(objective: Objective, point: Floats) -> Minimum:
 @kernel
 def settle(objective: Objective, point: Floats, columns: Floats) -> Floats:
     """A rough minimum from a start near it, or NaN. `columns` serve until a long step."""
-    stride = 0.0
+    box, stride = objective.box, 0.0
     for _ in range(_ROUGH_ITERATIONS):
         series, misfit, mape = _evaluate(objective, point)
         if math.isnan(mape):
@@ -122,8 +123,8 @@ def settle(objective: Objective, point: Floats, columns: Floats) -> Floats:
             break
         if stride > _LONG_STEP:
             _differentiate(objective, point, series, misfit, columns)
-        trial = _propose(objective, point, _ROUGH_RADIUS, misfit, columns)[0]
-        point, stride = trial, _stride(objective, point, trial)
+        trial = _propose(box, point, _ROUGH_RADIUS, misfit, columns)[0]
+        point, stride = trial, _stride(box, point, trial)
         if stride < _SHORT_STEP:
             break
     return point
@@ -131,17 +132,17 @@ def settle(objective: Objective, point: Floats, columns: Floats) -> Floats:
 
 @kernel
 def _propose(
-    objective: Objective, point: Floats, radius: float, misfit: Floats, columns: Floats
+    box: Floats, point: Floats, radius: float, misfit: Floats, columns: Floats
 ) -> tuple[Floats, float]:
     """The best point of the linearised model within `radius`, and the MAPE that it promises."""
     low, high = np.empty(3), np.empty(3)
     for j in range(3):
-        reach = radius * _size(objective, point, j)
-        low[j] = max(objective.low[j] - point[j], -reach)
-        high[j] = min(objective.high[j] - point[j], reach)
+        reach = radius * _size(box, point, j)
+        low[j] = max(box[LOW, j] - point[j], -reach)
+        high[j] = min(box[HIGH, j] - point[j], reach)
     trial, promised = least_absolute(columns, misfit, low, high)
     for j in range(3):
-        trial[j] = max(point[j] + trial[j], objective.low[j])
+        trial[j] = max(point[j] + trial[j], box[LOW, j])
     return trial, promised
 
 
@@ -149,10 +150,8 @@ def _propose(
 def _evaluate(objective: Objective, point: Floats) -> tuple[Series, Floats, float]:
     sigma, chi = sigma_and_chi(objective.jumps, point)
     series = adaptive_series(objective.jumps, sigma, chi, objective.tau, objective.price_error)
-    misfit = series_vols(series, sigma, objective.tau, objective.moneyness)
-    mape = 0.0
+    misfit, mape = _misfit(objective.quotes, series, sigma, objective.tau), 0.0
     for i in range(misfit.size):
-        misfit[i] = objective.weights[i] * (objective.vols[i] - misfit[i])
         mape += abs(misfit[i])
     return series, misfit, mape
 
@@ -165,30 +164,37 @@ def _differentiate(
     jumps, tau, error = objective.jumps, objective.tau, objective.price_error
     count = series.coefficients.shape[1]
     for j in range(3):
-        bumped, bump = point.copy(), _BUMP * _size(objective, point, j)
+        bumped, bump = point.copy(), _BUMP * _size(objective.box, point, j)
         bumped[j] += bump
         sigma, chi = sigma_and_chi(jumps, bumped)
         if j == 0:
             shifted = add_variance(series, bump * tau)
         else:
             shifted = series_on_grid(jumps, sigma, chi, tau, error, series.spacing, count)
-        vols = series_vols(shifted, sigma, tau, objective.moneyness)
+        bumped_misfit = _misfit(objective.quotes, shifted, sigma, tau)
         for i in range(misfit.size):
-            change = misfit[i] - objective.weights[i] * (objective.vols[i] - vols[i])
-            columns[j, i] = change / bump
+            columns[j, i] = (misfit[i] - bumped_misfit[i]) / bump
 
 
 @kernel
-def _stride(objective: Objective, origin: Floats, point: Floats) -> float:
+def _misfit(quotes: Floats, series: Series, sigma: float, tau: float) -> Floats:
+    misfit = series_vols(series, sigma, tau, quotes[MONEYNESS])
+    for i in range(misfit.size):
+        misfit[i] = quotes[WEIGHT, i] * (quotes[VOL, i] - misfit[i])
+    return misfit
+
+
+@kernel
+def _stride(box: Floats, origin: Floats, point: Floats) -> float:
     stride = 0.0
     for j in range(3):
-        stride = max(stride, abs(point[j] - origin[j]) / _size(objective, origin, j))
+        stride = max(stride, abs(point[j] - origin[j]) / _size(box, origin, j))
     return stride
 
 
 @kernel
-def _size(objective: Objective, point: Floats, j: int) -> float:
-    size: float = point[j] + objective.scale[j] / 2
+def _size(box: Floats, point: Floats, j: int) -> float:
+    size: float = point[j] + box[SCALE, j] / 2
     return size
 
 

@@ -13,7 +13,7 @@ from jumppremia.engine.jit import kernel
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.measure import Pair
 from jumppremia.engine.pricing.riccati import Jumps, pack_jumps
-from jumppremia.engine.pricing.search import Minimum, Objective, settle
+from jumppremia.engine.pricing.search import HIGH, LOW, SCALE, Minimum, Objective, settle
 
 __all__ = ["Rereading", "pack_replicates", "plan_rereading", "reread", "total_interval"]
 
@@ -49,17 +49,14 @@ class Rereading(NamedTuple):
 
 def plan_rereading(objective: Objective, replicates: Floats | None) -> Rereading:
     """The smile nearly pins the jumps' compensator under Q, so each search starts from that."""
-    quotes = len(objective.vols)
+    quotes = objective.quotes.shape[1]
     step = max(quotes // _ENOUGH_STRIKES, 1)
     few = np.arange((quotes - 1) % step // 2, quotes, step)
     if replicates is None:
         none = np.empty((0, 2, len(Jumps._fields)))
         return Rereading(objective, few, none, np.empty((0, 3)), np.empty((0, 2)))
     thinned = objective._replace(
-        moneyness=objective.moneyness[few],
-        vols=objective.vols[few],
-        weights=objective.weights[few],
-        price_error=objective.price_error * _COARSER,
+        quotes=objective.quotes.take(few, axis=1), price_error=objective.price_error * _COARSER
     )
     jumps = np.concatenate([[objective.jumps], replicates])
     nu, eta, kappa, theta, _, _, intensity = np.moveaxis(jumps, -1, 0)
@@ -111,26 +108,17 @@ def reread(plan: Rereading, minimum: Minimum) -> Floats:
     """
     objective, strikes, replicates, stretch, under_p = plan
     premia = np.empty((len(replicates), 2))
-    columns, scale = np.empty((3, objective.vols.size)), np.empty(3)
+    columns, box = np.empty((3, strikes.size)), objective.box.copy()
     for row in range(len(replicates)):
         point = np.empty(3)
         for j in range(3):
-            scale[j] = objective.scale[j] * stretch[row, j]
+            box[SCALE, j] = objective.box[SCALE, j] * stretch[row, j]
             start = minimum.point[j] * stretch[row, j]
-            point[j] = min(max(start, objective.low[j]), objective.high[j])
-            for i in range(objective.vols.size):
+            point[j] = min(max(start, box[LOW, j]), box[HIGH, j])
+            for i in range(strikes.size):
                 columns[j, i] = minimum.columns[j, strikes[i]] / stretch[row, j]
-        own = Objective(
-            (_unpack(replicates[row, 0]), _unpack(replicates[row, 1])),
-            objective.tau,
-            objective.moneyness,
-            objective.vols,
-            objective.weights,
-            objective.price_error,
-            objective.low,
-            objective.high,
-            scale,
-        )
+        jumps = _unpack(replicates[row, 0]), _unpack(replicates[row, 1])
+        own = Objective(jumps, objective.tau, objective.price_error, objective.quotes, box)
         point = settle(own, point, columns)
         for side in range(2):
             premia[row, side] = (point[1 + side] - 1) * under_p[row, side]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
 from jumppremia.engine.pricing.least_absolute import least_absolute
-from jumppremia.engine.pricing.search import Minimum, Objective, linearise
+from jumppremia.engine.pricing.search import HIGH, LOW, WEIGHT, Minimum, Objective, linearise
 
 __all__ = ["redrawn_range", "uniform_draws"]
 
@@ -31,19 +31,21 @@ def redrawn_range(
     every = np.empty(_DRAWS, np.int64)
     for draw in range(_DRAWS):
         every[draw] = draw
-    points = _refit(objective, minimum, draws, every, half_spreads)
+    box, weights = objective.box, objective.quotes[WEIGHT]
+    points = _refit(box, weights, minimum, draws, every, half_spreads)
     shifts = np.empty((2, 2))
     for end in range(2):
         sign = 1.0 - 2 * end
         for side in range(2):
             outer = _lowest(points[1 + side], sign, _CONTENDERS)
-            centre = np.zeros(3)
+            centre = np.empty(3)
             for j in range(3):
+                centre[j] = 0.0
                 for place in range(2 * _TAIL + 1):
                     centre[j] += points[j, outer[place]] / (2 * _TAIL + 1)
             there = linearise(objective, centre)
             linear = minimum if math.isnan(there.mape) else there
-            ratios = _refit(objective, linear, draws, outer, half_spreads)[1 + side]
+            ratios = _refit(box, weights, linear, draws, outer, half_spreads)[1 + side]
             cut = _lowest(ratios, sign, _CONTENDERS)[_TAIL]
             shifts[end, side] = ratios[cut] - minimum.point[1 + side]
     return shifts
@@ -58,7 +60,8 @@ def uniform_draws(quotes: int) -> Floats:
 
 @kernel
 def _refit(
-    objective: Objective,
+    box: Floats,
+    weights: Floats,
     linear: Minimum,
     draws: Floats,
     chosen: NDArray[np.int64],
@@ -68,14 +71,14 @@ def _refit(
     points, misfit = np.empty((3, chosen.size)), np.empty(linear.misfit.size)
     low, high = np.empty(3), np.empty(3)
     for j in range(3):
-        low[j], high[j] = objective.low[j] - linear.point[j], objective.high[j] - linear.point[j]
+        low[j], high[j] = box[LOW, j] - linear.point[j], box[HIGH, j] - linear.point[j]
     for draw in range(chosen.size):
         for i in range(misfit.size):
             noise = draws[chosen[draw], i] * half_spreads[i]
-            misfit[i] = linear.misfit[i] + objective.weights[i] * noise
+            misfit[i] = linear.misfit[i] + weights[i] * noise
         shift, _ = least_absolute(linear.columns, misfit, low, high)
         for j in range(3):
-            points[j, draw] = max(linear.point[j] + shift[j], objective.low[j])
+            points[j, draw] = max(linear.point[j] + shift[j], box[LOW, j])
     return points
 
 
