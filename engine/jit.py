@@ -21,6 +21,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime.nrt import rtsys
 
 from jumppremia.engine.jit_linking import Kernel
 
@@ -108,7 +109,11 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheFiles
 
     def load_overload(self, sig: object, target_context: object) -> object:
-        cached = super().load_overload(sig, target_context)
+        # Numba would first import all that it needs to compile, which takes half a second.
+        rtsys.initialize(target_context)
+        cached = None
+        with suppress(OSError):
+            cached = self._load_overload(sig, target_context)
         if cached is None:
             _announce_compiling()
         return cached

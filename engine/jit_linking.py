@@ -1,7 +1,7 @@
 """Compiles a kernel's callees only as far as linking them into it needs.
 
-Numba optimises and emits every function together with all that it calls, so a chain of callers
-repeats the same work at each link. Here only the kernel that Python calls is emitted.
+Numba links, optimises and emits every function together with all that it calls, so a chain of
+callers repeats the same work at each link. Here only the kernel that Python calls goes through it.
 This leans on numba's internals, which is why `pyproject.toml` bounds its version closely.
 """
 
@@ -23,39 +23,59 @@ class Kernel(CPUDispatcher):
         pipeline = _OptimisingCompiler if options["fastmath"] else _TranslatingCompiler
         unwrapped: Any = options | {"no_cpython_wrapper": True, "pipeline_class": pipeline}
         self._twin: Any = numba.jit(function, **unwrapped)
-        super().__init__(function, targetoptions=options | {"nopython": True})
+        super().__init__(
+            function, targetoptions=options | {"nopython": True}, pipeline_class=_EmittingCompiler
+        )
 
     @property
     def _numba_type_(self) -> Any:
         return self._twin._numba_type_
 
 
-class _OptimisedLibrary(codegen.JITCodeLibrary):
+class _EmittedLibrary(codegen.JITCodeLibrary):
+    """Linked with all that it calls, optimised as a whole, and turned into machine code."""
+
+    def add_linking_library(self, library: Any) -> None:
+        if library not in self._linking_libraries:
+            super().add_linking_library(library)
+            if isinstance(library, _TranslatedLibrary):
+                for callee in library._linking_libraries:
+                    self.add_linking_library(callee)
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
+
+class _OptimisedLibrary(_EmittedLibrary):
     def _finalize_final_module(self) -> None:
         self._finalized = True
 
 
-class _TranslatedLibrary(_OptimisedLibrary):
-    def _optimize_functions(self, ll_module: Any) -> None:
-        ll_module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
+class _TranslatedLibrary(_EmittedLibrary):
+    def finalize(self) -> None:
+        self._finalized = True
 
 
-class _TranslatingCompiler(compiler.Compiler):
+class _EmittingCompiler(compiler.Compiler):
+    library: type = _EmittedLibrary
+
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = self.library(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        # Only the fields of records need numba's rewriting passes.
+        self.state.flags.no_rewrites = "Record" not in repr(self.state.args)
+        return super().compile_extra(func)
+
+
+class _TranslatingCompiler(_EmittingCompiler):
     library: type = _TranslatedLibrary
 
     def compile_extra(self, func: Callable[..., Any]) -> Any:
-        context = self.state.targetctx
-        self.state.library = self.library(context.codegen(), func.__qualname__)
         self.state.flags.no_compile = True
-        # Only the fields of records need numba's rewriting passes.
-        self.state.flags.no_rewrites = "Record" not in repr(self.state.args)
         result = super().compile_extra(func)
         # Numba files a function under its entry point, which must be a builtin of its own.
         handle = object().__sizeof__
-        context.insert_user_function(handle, result.fndesc, [result.library])
+        self.state.targetctx.insert_user_function(handle, result.fndesc, [result.library])
         return result._replace(entry_point=handle)
 
 
