@@ -173,15 +173,18 @@ def rewind(store: Store, backtest_id: int, checkpoint: Checkpoint | None) -> Non
 
 
 @contextmanager
-def in_one_thread(store: Store) -> Iterator[None]:
-    """With more, DuckDB copies each row twice to keep their order, and takes twice the CPU."""
+def writing_steadily(store: Store) -> Iterator[None]:
+    """Each batch of results is compressed as it comes, in one thread.
+
+    With more, DuckDB copies each row twice to keep their order, and takes twice the CPU.
+    """
     threads = store.value("SELECT current_setting('threads')")
-    store.execute("SET threads = 1")
+    store.execute("SET threads = 1; SET write_buffer_row_group_count = 1")
     try:
         yield
     finally:
         with suppress(StoreError):  # an aborted transaction refuses it
-            store.execute(f"SET threads = {threads}")
+            store.execute(f"SET threads = {threads}; RESET write_buffer_row_group_count")
 
 
 def write_results(store: Store, backtest_id: int, results: Results) -> None:

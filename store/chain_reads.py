@@ -1,5 +1,6 @@
 """Stored chains: as they came, for screening, and as events without what it withholds."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.events import Chain
+from jumppremia.engine.times import DAY
 from jumppremia.store.connection import Store
 
 Columns = dict[str, NDArray[Any]]
@@ -19,8 +21,13 @@ _NUMBERS = ("strike", "forward", "bid", "ask", "mark", "bid_iv", "ask_iv", "mark
 _GOES_WITH = {"bid": ("bid", "bid_iv"), "ask": ("ask", "ask_iv")}
 
 
-def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Iterator[Chain]:
-    """The snapshots at these ascending times, a few in memory at once."""
+def read_chains(
+    store: Store, currency: str, times: Sequence[datetime], days_ahead: float = math.inf
+) -> Iterator[Chain]:
+    """The snapshots at these ascending times, a few in memory at once.
+
+    Expiries more than `days_ahead` of their snapshot may be left out.
+    """
     if not len(times):
         return
     span = {"currency": currency, "first": times[0], "last": times[-1]}
@@ -44,7 +51,11 @@ def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Itera
 
     for start in range(0, len(snapshots), _CHAINS_PER_QUERY):
         batch = snapshots[start : start + _CHAINS_PER_QUERY]
-        columns, order = read_raw_quotes(store, currency, [time for time, _, _ in batch])
+        # A chain without an index takes its price from the nearest expiry, however far that is.
+        has_index = all(index and "index" not in withheld[time] for time, index, _ in batch)
+        columns, order = read_raw_quotes(
+            store, currency, [time for time, _, _ in batch], days_ahead if has_index else math.inf
+        )
         snapshot = columns.pop("snapshot")[order]
         columns["forward"] = _median_forwards(columns, order, snapshot)
         bounds = np.searchsorted(snapshot, np.arange(1, len(batch)))
@@ -56,7 +67,7 @@ def read_chains(store: Store, currency: str, times: Sequence[datetime]) -> Itera
 
 
 def read_raw_quotes(
-    store: Store, currency: str, times: Sequence[datetime]
+    store: Store, currency: str, times: Sequence[datetime], days_ahead: float = math.inf
 ) -> tuple[Columns, NDArray[np.intp]]:
     """A chain's columns with `snapshot`, which counts along `times`, and the order of the rows.
 
@@ -70,11 +81,13 @@ def read_raw_quotes(
                {", ".join(_NUMBERS)}
         FROM quotes WHERE currency = $currency AND snapshot_time BETWEEN $first AND $last
         AND snapshot_time IN (SELECT unnest($times))
+        AND epoch_us(expiry) - epoch_us(snapshot_time) <= $reach
         """,
         currency=currency,
         first=times[0],
         last=times[-1],
         times=naive,
+        reach=days_ahead * (DAY / DAY.resolution),
     )
     columns = {name: quotes[name].to_numpy() for name in ("expiry", "is_call", *_NUMBERS)}
     names = quotes["instrument"].combine_chunks().dictionary_encode()
@@ -104,7 +117,7 @@ def _without(columns: Columns, withheld: dict[str, list[str]]) -> Columns:
     kept = None
     for field, instruments in withheld.items():
         names = set(instruments)
-        rows = np.array([name in names for name in columns["instrument"]])
+        rows = np.array([name in names for name in columns["instrument"]], bool)
         if field == "forward":
             kept = ~rows
             continue

@@ -1,5 +1,6 @@
 """Stored data as the engine's time-ordered events."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -33,11 +34,12 @@ def read_events(
     snapshot_hour: int = 9,
     after: datetime | None = None,
     until: datetime | None = None,
+    days_ahead: float = math.inf,
 ) -> Iterator[Event]:
     """Stream the events with `after` < time <= `until`, in bounded memory.
 
     There is one chain a day, and premia only on the days that `model` was calibrated. What
-    screening has withheld is left out.
+    screening has withheld is left out, and so may be expiries more than `days_ahead` away.
     """
     first, last = event_span(store, currency)
     if first is None or last is None:
@@ -63,7 +65,7 @@ def read_events(
             ),
             *map(_ChainDue, times),
         ]
-        chains = read_chains(store, currency, times)
+        chains = read_chains(store, currency, times, days_ahead)
         for event in sorted(events, key=attrgetter("time")):
             yield next(chains) if isinstance(event, _ChainDue) else event
         after = end

@@ -5,6 +5,8 @@ nobody who holds it can delay a capture. It leaves out quotes, fills and hourly 
 """
 
 import hashlib
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -57,23 +59,18 @@ def publish_results(store: Store) -> Path:
     stamp = _stamp(store)
     if _stamp_of(target) == stamp:
         return target
-    comments = store.rows(
-        "SELECT table_name, column_name, comment FROM duckdb_columns() "
-        "WHERE list_contains($views, table_name)",
-        views=list(PUBLISHED),
-    )
-    remarks = [
-        f'COMMENT ON COLUMN {view}."{column}" IS {duckdb.ConstantExpression(comment)}'
-        for view, column, comment in comments
-    ]
+    remarks = _column_comments(store)
     draft = target.with_name(f"{target.name}.draft")
     _remove(draft)
     try:
-        with duckdb.connect(draft, config=CONFIG | {"threads": 1}) as copy:
-            copy.begin()
-            for view in PUBLISHED:
-                copy.from_arrow(store.arrow(f"SELECT * FROM {view}")).create(view)
-            copy.execute(";".join([*remarks, f"COMMENT ON TABLE job_log IS '{stamp}'"]))
+        # Reading the views takes as long as writing them, so a second thread does it.
+        with ThreadPoolExecutor(1) as reader, duckdb.connect(draft, config=CONFIG) as copy:
+            tables = reader.map(store.arrow, [f"FROM {view}" for view in PUBLISHED])
+            copy.execute("SET threads = 1; BEGIN")
+            for view, table in zip(PUBLISHED, tables, strict=True):
+                copy.from_arrow(table).create(view)
+                copy.execute(";".join(remarks[view]))
+            copy.execute(f"COMMENT ON TABLE job_log IS '{stamp}'; SET threads = 2")
             copy.commit()
             # Closing would hide a failure here, and the copy must not depend on its log.
             copy.execute("CHECKPOINT")
@@ -85,6 +82,17 @@ def publish_results(store: Store) -> Path:
     finally:
         _remove(draft)
     return target
+
+
+def _column_comments(store: Store) -> dict[str, list[str]]:
+    """By view, the statements that give its copy the same."""
+    statements = defaultdict(list)
+    query = "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal"
+    for view, column, comment in store.rows(query):
+        if view in PUBLISHED:
+            text = duckdb.ConstantExpression(comment)
+            statements[view].append(f'COMMENT ON COLUMN {view}."{column}" IS {text}')
+    return statements
 
 
 def _stamp(store: Store) -> str:

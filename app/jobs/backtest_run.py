@@ -39,7 +39,7 @@ def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) 
 
     # Until this block ends, only the one worker touches the store.
     with (
-        backtests.in_one_thread(store),
+        backtests.writing_steadily(store),
         ThreadPoolExecutor(1) as worker,
         progress(f"Backtesting {replay.key.currency}", (replay.last - start).days + 1) as advance,
     ):

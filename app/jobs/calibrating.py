@@ -117,11 +117,13 @@ def update_calibrations(
     # numba and scipy are slow to import, and most updates have no new day.
     from jumppremia.jobs.daily_premia import DailyCalibrator
 
-    calibrator = DailyCalibrator(settings.calibration.for_market(currency))
+    own = settings.calibration.for_market(currency)
+    calibrator = DailyCalibrator(own)
     with progress(f"Calibrating {currency}", len(stale)) as advance:
         for start in range(0, len(stale), _DAYS_PER_COMMIT):
             batch = stale[start : start + _DAYS_PER_COMMIT]
-            chains = read_chains(store, currency, [day.snapshot_time for day in batch])
+            times = [day.snapshot_time for day in batch]
+            chains = read_chains(store, currency, times, own.max_days)
             rows, strikes = calibrator.rows(batch, chains)
             model_runs.replace_days(store, run_id, [day.date for day in batch], rows, strikes)
             advance(len(batch))

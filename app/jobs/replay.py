@@ -1,5 +1,6 @@
 """What makes one backtest: its plans, its span of events, and the key it is stored under."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -58,6 +59,9 @@ class Replay:
         return backtester, self.events_from(checkpoint.time if checkpoint else self.first)
 
     def events_from(self, time: datetime) -> Iterator[Event]:
+        """A user's strategy sees whole chains; the others, only the expiries they could trade."""
+        plans = _each_plan(self.plans)
+        is_users = any(isinstance(plan.strategy, UserStrategy) for plan in plans)
         return read_events(
             self.store,
             self.key.currency,
@@ -65,6 +69,7 @@ class Replay:
             snapshot_hour=self.settings.snapshot_hour,
             after=time - _INSTANT,
             until=self.last,
+            days_ahead=math.inf if is_users else _longest_days(plans),
         )
 
 
@@ -85,9 +90,7 @@ def plan_replay(
         where = " on those dates" if has_chains else "; load some with `jumppremia import chains`"
         raise InputError(f"{store.path} has no {currency} option chains{where}")
     first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
-    members = [plan for portfolio in portfolios for plan, _ in portfolio.members]
-    structures = [plan.rules.structure for plan in (*plans, *members)]
-    longest = max(2 * max(own.tenors()) + (own.tenor_tolerance_days or 3) for own in structures)
+    longest = _longest_days(_each_plan([*plans, *portfolios]))
     limit = at_hour(last_day) + (DAY - _INSTANT)
     last = min(limit, end_of_data(store, currency), last_snapshot + longest * DAY)
 
@@ -104,6 +107,17 @@ def plan_replay(
     key = BacktestKey(currency, settings.model.name, identity, code_version())
     first = at_hour(first_snapshot.date())
     return Replay(store, settings, [*plans, *portfolios], key, first, last, last_snapshot)
+
+
+def _each_plan(plans: Sequence[Plan | Portfolio]) -> list[Plan]:
+    groups = (one.members if isinstance(one, Portfolio) else [(one, 1)] for one in plans)
+    return [plan for members in groups for plan, _ in members]
+
+
+def _longest_days(plans: Sequence[Plan]) -> int:
+    """No expiry that they choose is further from its entry."""
+    structures = [plan.rules.structure for plan in plans]
+    return max(2 * max(own.tenors()) + (own.tenor_tolerance_days or 3) for own in structures)
 
 
 def _describe(plan: Plan) -> dict[str, object]:

@@ -36,10 +36,11 @@ def enter(
     position["price"], position["sells"] = day.price, min(size.quantities) < 0
     position["band_scale"] = at_the_money_options(legs, size.quantities)
 
-    for leg, (_, quote), quantity in zip(ledger.legs[row], legs, size.quantities, strict=False):
-        leg["instrument"], leg["expiry"] = quote.instrument, to_micros(quote.expiry)
+    each = zip(ledger.legs[row], legs, expiries, size.quantities, strict=False)
+    for leg, (_, quote), expiry, quantity in each:
+        leg["instrument"], leg["expiry"] = quote.instrument, expiry
         leg["strike"], leg["is_call"], leg["vol"] = quote.strike, quote.is_call, quote.vol
-        leg["carry"] = math.log(quote.forward / day.price) * YEAR_US / (leg["expiry"] - now)
+        leg["carry"] = math.log(quote.forward / day.price) * YEAR_US / (expiry - now)
         leg["half_spread"] = (quote.ask - quote.mid) / book.market.coin_value(day.price)
         leg["opened"] = quantity
         trade_option(ledger, row, leg, FillKind.ENTRY, now, quantity, prices_of(quote))
@@ -64,8 +65,7 @@ def trade_option(
     prices: tuple[float, float, float],
 ) -> None:
     """At the bid, mid and ask in `prices`, as the book's costs say."""
-    position = ledger.positions[row]
-    book = ledger.books[position["account"]]
+    position, book = ledger.positions[row], ledger.book_at(row)
     price = book.rules.costs.fill_price(quantity, *prices)
     fee = book.market.option_fee(from_micros(now).date(), price, position["price"])
     ledger.fill(row, leg, kind, now, quantity, price, fee, mid=prices[1])

@@ -25,7 +25,6 @@ from jumppremia.engine.markets.market import Market
 
 __all__ = ["Journal", "Results"]
 
-_FILL = DTYPES[FillRow]
 _TIMES = ("time", "entry_time", "exit_time", "expiry")
 _UNTRADED = {
     "book": "int64",
@@ -40,9 +39,37 @@ _KINDS = pd.CategoricalDtype([kind.name.lower() for kind in FillKind])
 _DAILY_ONLY = ["peak_margin_use", "breach_hours"]
 
 
-class Journal:
-    """Records are kept as their bytes, the cheapest thing to append every hour."""
+class _Tape:
+    """Records of one kind, kept as their bytes: the cheapest thing to append every hour."""
 
+    def __init__(self, row: type) -> None:
+        self._dtype, self._used = DTYPES[row], 0
+        self._allocate(0)
+
+    def __len__(self) -> int:
+        return self._used // self._dtype.itemsize
+
+    def append(self, records: bytes) -> None:
+        start, self._used = self._used, self._used + len(records)
+        if self._used > len(self._bytes):
+            written = self._bytes[:start]
+            self._allocate(2 * self._used)
+            self._bytes[:start] = written
+        self._bytes[start : self._used] = records
+
+    def take(self) -> NDArray[np.void]:
+        """All that was appended since the last call."""
+        records = np.frombuffer(self._bytes[: self._used], self._dtype)
+        self._used = 0
+        self._allocate(len(self._bytes))
+        return records
+
+    def _allocate(self, size: int) -> None:
+        # numpy asks for huge pages. A bytearray's small ones take longer to map than to fill.
+        self._bytes = np.empty(size, np.uint8).data
+
+
+class Journal:
     def __init__(self, books: Sequence[Book], market: Market, detail: bool) -> None:
         self._perpetual = market.perpetual
         self._detail = detail
@@ -54,13 +81,14 @@ class Journal:
         self._members = pd.Categorical([one.plan.name for book in books for one in book.traders])
         self._initial_navs = np.array([book.opening_nav for book in books])
         self._is_hedged = np.array([book.rules.hedge.delta != "none" for book in books])
+        self._hourly, self._daily = _Tape(ValuationRow), _Tape(ValuationRow)
+        self._fills = _Tape(FillRow)
+        self._positions, self._hedges = _Tape(PositionRow), _Tape(HedgeRow)
         self._clear()
 
     def _clear(self) -> None:
-        self._hourly, self._daily = bytearray(), bytearray()
         self._hours: list[int] = []
         self._days: list[int] = []
-        self._fills, self._positions, self._hedges = bytearray(), bytearray(), bytearray()
         self._option_names: dict[int, str] = {}  # by the number of the fill
         self._exits: list[tuple[str, int]] = []
         self._untraded: list[tuple[int, date, str | None, int, str]] = []
@@ -68,33 +96,30 @@ class Journal:
 
     def add_hourly(self, valuations: Rows[ValuationRow], now: int) -> None:
         if self._detail:
-            self._hourly += valuations.tobytes()
+            self._hourly.append(valuations.tobytes())
             self._hours.append(now)
 
     def add_daily(self, valuations: Rows[ValuationRow], since: int) -> None:
-        self._daily += valuations.tobytes()
+        self._daily.append(valuations.tobytes())
         self._days.append(since)
 
-    def add_hedges(self, fills: Rows[FillRow], count: int) -> None:
+    def add_fills(self, fills: Rows[FillRow], count: int) -> None:
         if self._detail:
-            self._fills += fills.tobytes()[: count * _FILL.itemsize]
+            self._fills.append(np.asarray(fills)[:count].tobytes())
 
-    def add_option_fill(
-        self, position: PositionRow, kind: FillKind, now: int, name: str, *quantity_price_fee: float
-    ) -> None:
+    def add_option_fill(self, fills: Rows[FillRow], name: str) -> None:
+        """The first of `fills`."""
         if self._detail:
-            self._option_names[len(self._fills) // _FILL.itemsize] = str(name)
-            owner = position["account"], now, position["entry_time"], position["number"]
-            fill = (*owner, kind, *quantity_price_fee, position["price"])
-            self._fills += np.array(fill, _FILL).tobytes()
+            self._option_names[len(self._fills)] = str(name)
+            self.add_fills(fills, 1)
 
     def add_closed(
         self, position: PositionRow, legs: Rows[LegRow], hedges: Rows[HedgeRow], now: int
     ) -> None:
         opened = [legs[index] for index in range(position["n_legs"])]
         names = ", ".join(f"{leg['opened']:+.10g} {leg['instrument']}" for leg in opened)
-        self._positions += cast("np.void", position).tobytes()
-        self._hedges += hedges.tobytes()
+        self._positions.append(cast("np.void", position).tobytes())
+        self._hedges.append(hedges.tobytes())
         self._exits.append((names, now))
 
     def add_untraded(
@@ -123,15 +148,15 @@ class Journal:
         self._clear()
         return results
 
-    def _valuations(self, written: bytearray, starts: list[int]) -> Columns:
+    def _valuations(self, written: _Tape, starts: list[int]) -> Columns:
         """Leaves out the rows older than their period, which are those of stopped books."""
-        rows, books = np.frombuffer(written, DTYPES[ValuationRow]), len(self._initial_navs)
+        rows, books = written.take(), len(self._initial_navs)
         columns = _columns(rows) | {"book": np.arange(len(rows)) % books}
         is_fresh = rows["time"] >= np.repeat(starts, books)
         return columns if is_fresh.all() else {k: v[is_fresh] for k, v in columns.items()}
 
     def _fill_columns(self) -> Columns:
-        fills = _columns(np.frombuffer(self._fills, _FILL))
+        fills = _columns(self._fills.take())
         codes, names = pd.factorize(pd.Series([self._perpetual, *self._option_names.values()]))
         instruments = np.zeros(len(fills["book"]), int)
         instruments[list(self._option_names)] = codes[1:]
@@ -143,8 +168,7 @@ class Journal:
         }
 
     def _week_columns(self) -> Columns:
-        positions = np.frombuffer(self._positions, DTYPES[PositionRow])
-        hedges = np.frombuffer(self._hedges, DTYPES[HedgeRow]).reshape(-1, 2)
+        positions, hedges = self._positions.take(), self._hedges.take().reshape(-1, 2)
         books = positions["account"]
         in_usd = np.asarray(self._labels["unit"])[books] == "usd"
         exits = _from_tuples(self._exits, _EXITS) | {"entry_date": _dates(positions["entry_time"])}

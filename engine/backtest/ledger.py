@@ -6,13 +6,15 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jumppremia.engine.backtest.books import Book
 from jumppremia.engine.backtest.contracts import QuoteBoard
+from jumppremia.engine.backtest.filling import book_fill, take_stock
 from jumppremia.engine.backtest.funding import pay_funding
 from jumppremia.engine.backtest.hedging import rehedge
 from jumppremia.engine.backtest.journal import Journal
-from jumppremia.engine.backtest.marking import mark_positions, post, remark_positions
+from jumppremia.engine.backtest.marking import mark_positions, remark_positions
 from jumppremia.engine.backtest.records import (
     HOUR_US,
     AccountRow,
@@ -29,7 +31,7 @@ from jumppremia.engine.backtest.records import (
     from_micros,
 )
 from jumppremia.engine.backtest.settings import MAX_LEGS
-from jumppremia.engine.backtest.valuation import count_alarms, net_margins, value_accounts
+from jumppremia.engine.backtest.valuation import count_alarms, value_accounts
 
 
 class Ledger:
@@ -67,6 +69,10 @@ class Ledger:
         account = self.accounts[book.number]
         rows: list[int] = self.open_rows[account["start"] : account["stop"]].tolist()
         return rows
+
+    def book_at(self, row: int) -> Book:
+        book: Book = self.books[self.positions["account"][row]]
+        return book
 
     def held_legs(self, row: int) -> list[LegRow]:
         legs = self.legs[row]
@@ -113,11 +119,12 @@ class Ledger:
         """Trade the hedges. Positions whose options are gone are then finished."""
         tables = self.accounts, self.positions, self.legs, self.hedges
         count = rehedge(*tables, self.open_rows, now, on_the_hour, self._fills)
-        self.journal.add_hedges(self._fills, count)
+        self.journal.add_fills(self._fills, count)
         if self._closing:
             for row in self._closing:
                 self.journal.add_closed(self.positions[row], self.legs[row], self.hedges[row], now)
-                self.positions[row] = self.legs[row] = self.hedges[row] = 0
+            for table in (self.positions, self.legs, self.hedges):
+                _as_bytes(table)[self._closing] = 0
             self._closing.clear()
             self.index_rows()
 
@@ -139,11 +146,11 @@ class Ledger:
 
     def open_row(self, book: Book, next_expiry: int) -> int:
         """A numbered row for the book's next position."""
-        if self.positions["number"].all():
+        if len(self.open_rows) == len(self.positions):
             self.resize(len(self.positions) + len(self.books))
         row, account = int(self.positions["number"].argmin()), self.accounts[book.number]
         account["positions_opened"] += 1
-        position, place = self.positions[row], account["stop"]
+        position, place = self.positions[row], int(account["stop"])
         position["account"], position["number"] = book.number, account["positions_opened"]
         self.open_rows = np.concatenate([self.open_rows[:place], [row], self.open_rows[place:]])
         self.accounts["stop"][book.number :] += 1
@@ -170,27 +177,19 @@ class Ledger:
 
         `after_fills` must follow.
         """
-        position = self.positions[row]
-        fee *= abs(quantity) * self.books[position["account"]].rules.costs.fee_scale
+        fee *= abs(quantity) * self.book_at(row).rules.costs.fee_scale
         leg["quantity"] += quantity
-        position["option_cash"] -= quantity * price
-        position["option_fees"] += fee
-        position["option_spread"] += 0 if mid is None else quantity * (price - mid)
-        post(self.accounts[position["account"]], position, -quantity * price - fee)
-        self.journal.add_option_fill(position, kind, now, leg["instrument"], quantity, price, fee)
+        amounts = float(quantity), float(price), float(fee), float(price if mid is None else mid)
+        book_fill(self.accounts, self.positions, row, int(kind), now, amounts, self._fills)
+        self.journal.add_option_fill(self._fills, leg["instrument"])
 
     def after_fills(self, row: int, now: int) -> None:
         """Bring a position and its account's margin up to date. The next `rehedge` hedges it."""
-        position = self.positions[row]
-        expiries = self.legs[row]["expiry"][self.legs[row]["quantity"] != 0].tolist()
-        position["next_expiry"] = min(expiries, default=position["expiry"])
-        position["must_hedge"], position["is_closing"] = True, not expiries
-        if not expiries:
+        if take_stock(self.accounts, self.positions, self.legs, self.open_rows, row):
             self._closing.append(row)
+            position = self.positions[row]
             if now < position["expiry"] and position["exit_reason"] != ExitReason.RUIN:
                 self._pay_running_funding(row, now)
-        account = self.accounts[position["account"]]
-        net_margins(account, self.positions, self.legs, self.open_rows)
 
     def _pay_running_funding(self, row: int, now: int) -> None:
         """The period under way has no rate yet, so one who leaves it pays the one before."""
@@ -199,6 +198,11 @@ class Ledger:
             rows = np.array([row], np.int64)
             pay_funding(self.accounts, self.positions, self.hedges, rows, since, now, hourly_rate)
             self.positions[row]["funded_hours"] -= now % HOUR_US > 0  # only whole hours count
+
+
+def _as_bytes(table: Rows[Any]) -> NDArray[np.uint8]:
+    """A row of bytes for each of its rows: numpy would assign to a record field by field."""
+    return np.asarray(table).view(np.uint8).reshape(len(table), -1)
 
 
 def _grown(table: Rows[Any], rows: int) -> Any:

@@ -14,8 +14,7 @@ def settle(
     fallbacks |= 0 if on_the_hour else Fallback.NO_EXPIRY_PRICE
     rows = ledger.open_rows
     for row in rows[ledger.positions["next_expiry"][rows] == expiry].tolist():
-        position = ledger.positions[row]
-        book = ledger.books[position["account"]]
+        position, book = ledger.positions[row], ledger.book_at(row)
         ledger.mark_to_trade(book, [row], expiry, price)
         for leg in ledger.held_legs(row):
             if leg["expiry"] == expiry:
