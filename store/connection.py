@@ -19,9 +19,10 @@ from jumppremia.store.paths import check_store_path, require_writable
 
 __all__ = ["Store", "open_store"]
 
-# Left alone, DuckDB caches every block it touches, up to 80% of the machine's memory. Each
-# thread needs a share of the limit, so they are bounded too.
-_BOUNDED: dict[str, str | int] = {"memory_limit": "512MB", "threads": min(4, os.cpu_count() or 1)}
+# Left alone, DuckDB caches every block it touches, up to 80% of the machine's memory.
+_BOUNDED: dict[str, str | int] = {"memory_limit": "512MB", "threads": 1}
+# Each thread needs a share of that limit. In a small store, waking one costs more than it saves.
+_MOST_THREADS, _BYTES_PER_THREAD = min(4, os.cpu_count() or 1), 16 << 20
 
 
 class _LentRows:
@@ -180,9 +181,10 @@ def _connect(path: Path, read_only: bool, wait: float) -> Connection:
         poolclass=NullPool,
     )
     connection = database.connect_when_free(engine.connect, path, wait)
+    threads = min(1 + path.stat().st_size // _BYTES_PER_THREAD, _MOST_THREADS)
     with connection.begin():
-        # It would be drawn on standard output, among the results.
-        connection.exec_driver_sql("SET enable_progress_bar = false")
+        # The bar would be drawn on standard output, among the results.
+        connection.exec_driver_sql(f"SET enable_progress_bar = false; SET threads = {threads}")
     return connection
 
 

@@ -101,12 +101,13 @@ def explain_failure(path: Path, cause: object) -> str:
 
 def is_current(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:
     """Whether the schema is this release's. Refuses a newer one, and other people's databases."""
-    tables = connection.execute("SHOW TABLES").fetchall()
-    if not tables:
+    query = "FROM snapshots LIMIT 0; SELECT version_num FROM alembic_version"
+    try:
+        [(revision,)] = connection.execute(query).fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException, ValueError) as error:
+        if connection.execute("SHOW TABLES").fetchall():
+            raise StoreError(f"{path} is not a jumppremia store") from error
         return False
-    if ("alembic_version",) not in tables or ("snapshots",) not in tables:
-        raise StoreError(f"{path} is not a jumppremia store")
-    [(revision,)] = connection.execute("SELECT version_num FROM alembic_version").fetchall()
     known = revisions()
     if revision not in known:
         raise StoreError(

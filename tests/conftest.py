@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from jumppremia.store import connection
@@ -21,9 +22,33 @@ def pytest_cmdline_main(config):
     is_unset = getattr(config.option, "numprocesses", 0) is None and not config.option.usepdb
     if is_whole and is_unset and not hasattr(config, "workerinput"):
         config.option.numprocesses, config.option.maxprocesses = "logical", 4
-        config.option.dist = "loadfile"
+        config.option.dist, config.option.loadscopereorder = "loadfile", False
         # Each worker has a core; more threads would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    """Files with slow tests go first, so that the quick ones keep every worker busy to the end."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    """Gives a copy of the folder that a function fills, which one worker builds for all."""
+    own = tmp_path_factory.getbasetemp()
+    common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def copy_of(build, *arguments):
+        folder = common / f"built-{build.__name__}"
+        with FileLock(f"{folder}.lock"):
+            if not folder.exists():
+                draft = tmp_path_factory.mktemp("draft")
+                build(draft, *arguments)
+                draft.rename(folder)
+        return shutil.copytree(folder, tmp_path_factory.mktemp("copy"), dirs_exist_ok=True)
+
+    return copy_of
 
 
 @pytest.fixture(scope="session", autouse=True)

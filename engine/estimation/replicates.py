@@ -1,7 +1,9 @@
 """Fits that might as well have come out: on other clocks, and on resampled stretches of days."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -37,26 +39,14 @@ class Replicates:
 
     history: PriceHistory
     window: FitWindow
-    by_lag: dict[int, HawkesParams]
+    by_lag: Mapping[int, HawkesParams]
 
     @classmethod
     def refit(cls, history: PriceHistory, window: FitWindow, fitted: HawkesParams) -> Self:
         """Seeded, and from nothing but the prices up to the end of the window."""
         days = window.rows(history)
-        days = days[~np.isnan(days[:, 0])]
-        rng = np.random.default_rng(0)
-        by_lag = {}
-        for lag in range(CLOCKS):
-            resampled = days[_circular_blocks(len(days), rng)]
-            # Too few jumps in a resample: the others stand without it.
-            with suppress(ModelError):
-                if history.follows_volatility:
-                    by_lag[lag], _ = estimate_adaptive(resampled, fitted, _TOLERANCE)
-                else:
-                    by_lag[lag], _ = _plain_likelihood(resampled[:, lag]).climb_from(
-                        fitted, _TOLERANCE
-                    )
-        return cls(history, window, by_lag)
+        known = days[~np.isnan(days[:, 0])].tobytes()
+        return cls(history, window, _refits(known, fitted, history.follows_volatility))
 
     def scales(self, times: pd.DatetimeIndex) -> Array:
         """By time and replicate, the size of the jumps to come over that in its fit."""
@@ -80,6 +70,21 @@ class Replicates:
                 kept = np.exp(-kappa * ONE_DAY * hours_since / CLOCKS)
                 intensities[:, place, side] = theta + excess[last_known.astype(int)] * kept
         return intensities
+
+
+@lru_cache(maxsize=32)  # the scheduler asks for the same ones every day
+def _refits(rows: bytes, fitted: HawkesParams, is_adaptive: bool) -> Mapping[int, HawkesParams]:
+    days, rng = np.frombuffer(rows).reshape(-1, CLOCKS), np.random.default_rng(0)
+    by_lag = {}
+    for lag in range(CLOCKS):
+        resampled = days[_circular_blocks(len(days), rng)]
+        # Too few jumps in a resample: the others stand without it.
+        with suppress(ModelError):
+            if is_adaptive:
+                by_lag[lag], _ = estimate_adaptive(resampled, fitted, _TOLERANCE)
+            else:
+                by_lag[lag], _ = _plain_likelihood(resampled[:, lag]).climb_from(fitted, _TOLERANCE)
+    return by_lag
 
 
 def _circular_blocks(days: int, rng: np.random.Generator) -> NDArray[np.int64]:

@@ -3,10 +3,12 @@
 import math
 import warnings
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from arch.univariate import GARCH, LS, StudentsT, ZeroMean
+from numpy.typing import NDArray
 
 from jumppremia.engine.estimation.forecast import WEEK
 from jumppremia.engine.estimation.history import PriceHistory
@@ -49,15 +51,21 @@ def garch_forecasts(history: PriceHistory) -> "pd.Series[float]":
     forecasts = np.full(len(returns), np.nan)
     for size in _sample_sizes(len(returns), _GARCH_GROWTH):
         in_use = returns.to_numpy()[: math.ceil(size * _GARCH_GROWTH)]
-        if np.ptp(in_use[:size]) == 0:
-            continue
-        # A fit changes the warning filters, and a rough one is still the rival's forecast.
-        with warnings.catch_warnings(action="ignore"):
-            model = ZeroMean(in_use, volatility=GARCH(), distribution=StudentsT(), rescale=False)
-            fit = model.fit(last_obs=size, disp="off", show_warning=False)
-            ahead = fit.forecast(horizon=WEEK, start=size - 1).variance.to_numpy()
-        forecasts[size - 1 : len(in_use)] = ahead.sum(axis=1) / _PERCENT**2
+        if np.ptp(in_use[:size]) > 0:
+            forecasts[size - 1 : len(in_use)] = _garch_from(size, in_use.tobytes())
     return pd.Series(forecasts, returns.index)
+
+
+@lru_cache(maxsize=256)  # from one day to the next, only the last stretch differs
+def _garch_from(size: int, returns: bytes) -> NDArray[np.float64]:
+    """Fitted on the first `size` returns, a forecast at the last of them and at each later one."""
+    in_use = np.frombuffer(returns).copy()
+    # A fit changes the warning filters, and a rough one is still the rival's forecast.
+    with warnings.catch_warnings(action="ignore"):
+        model = ZeroMean(in_use, volatility=GARCH(), distribution=StudentsT(), rescale=False)
+        fit = model.fit(last_obs=size, disp="off", show_warning=False)
+        ahead = fit.forecast(horizon=WEEK, start=size - 1).variance.to_numpy()
+    return np.asarray(ahead.sum(axis=1) / _PERCENT**2)
 
 
 def _daily_variance(history: PriceHistory) -> "pd.Series[float]":

@@ -133,7 +133,7 @@ def _judge_levels(values: Values, market: MarketName, in_use: Rows) -> None:
     # Where there are no hourly prices, a delivery is measured against the chains.
     chains = _chain_levels(values, values.has(currency=market.name))
     is_alone = ~np.isin(np.floor(values.hours[chains]), prices.hours)
-    known = values.track(np.union1d(in_use, chains[is_alone]))
+    known = values.track(np.sort(np.concatenate([in_use, chains[is_alone]])))
     rows = values.where(currency=market.name, series="deliveries")
     values.record(rows, levels.judge_deliveries(values.track(rows), known))
 
@@ -141,7 +141,8 @@ def _judge_levels(values: Values, market: MarketName, in_use: Rows) -> None:
 def _note_unused(values: Values, market: MarketName) -> None:
     """Prices of a lesser kind, which would stand in if the one in use were removed."""
     in_use = values.in_use(market.name)
-    rows = np.setdiff1d(values.where(currency=market.name, series="prices"), in_use)
+    rows = values.where(currency=market.name, series="prices")
+    rows = rows[~np.isin(rows, in_use)]
     used = in_use[np.searchsorted(values.hours[in_use], values.hours[rows])]
     gaps = np.log(values.values[rows] / values.values[used])
     verdicts = {

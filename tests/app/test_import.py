@@ -6,6 +6,7 @@ from jumppremia.jobs import import_files
 from support.cli import run, succeed
 from support.files import TAKEN, bars, chain, save
 from support.locks import held_by_another_process
+from support.real_data import import_btc_2026
 
 
 @pytest.fixture
@@ -117,11 +118,20 @@ def test_ctrl_c_during_the_rebuild_stores_no_trades(db, trades, monkeypatch):
     assert query(db, "SELECT count(*) FROM trades") == [(0,)]
 
 
+@pytest.mark.slow
+def test_the_real_btc_files_import_as_they_are(shared, built_once):
+    folder = built_once(import_btc_2026, shared)
+    for kind, summary in {
+        "prices": "74,967 rows, 2018-01-01 00:00",
+        "funding": "2,191 rows, 2024-07-10 00:00",
+        "deliveries": "274 rows, 2025-12-01 08:00",
+        "chains": "179,178 rows in 210 snapshots",
+    }.items():
+        assert summary in (folder / f"{kind}.out").read_text("utf-8")
+    assert not (folder / "chains.err").read_text("utf-8")
+
+
 REAL_FILES = {
-    "prices btc-2026/prices-hourly.csv.gz --currency BTC": "74,967 rows, 2018-01-01 00:00",
-    "funding btc-2026/funding-8h.csv": "2,191 rows, 2024-07-10 00:00",
-    "deliveries btc-2026/deliveries.csv --currency BTC": "274 rows, 2025-12-01 08:00",
-    "chains btc-2026/chains": "179,178 rows in 210 snapshots",
     "prices formats/cryptodatadownload-hourly.csv.gz": "30,355 rows, 2018-05-15 06:00",
     "prices formats/yahoo-daily-resaved.csv --currency BTC": "1,932 rows, 2014-09-18 00:00",
     "chains formats/optionsdx-2022-01.txt.gz": "12,502 rows in 31 snapshots, 2022-01-01 05:00",

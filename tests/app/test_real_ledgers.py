@@ -8,26 +8,17 @@ from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_quotes
 from support.backtesting import linear_straddle
-from support.cli import succeed
+from support.real_data import import_btc_2026
 
 pytestmark = pytest.mark.slow
 
 SETTINGS = Settings(backtest={"built_ins": ["atm_straddle"]})
 WEEKS = "FROM weekly_pnl WHERE currency = $currency AND book = 'always'"
-FILES = {
-    "prices": "prices-hourly.csv.gz",
-    "chains": "chains",
-    "funding": "funding-8h.csv",
-    "deliveries": "deliveries.csv",
-}
 
 
 @pytest.fixture(scope="module")
-def store(shared, tmp_path_factory):
-    db = tmp_path_factory.mktemp("real") / "store.duckdb"
-    for kind, name in FILES.items():
-        succeed("--db", db, "import", kind, shared / "data/btc-2026" / name, "--currency", "BTC")
-    with open_store(db) as store:
+def store(shared, built_once):
+    with open_store(built_once(import_btc_2026, shared) / "store.duckdb") as store:
         yield store
 
 

@@ -11,6 +11,7 @@ import pytest
 from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
+from support.real_data import import_btc_2026
 
 pytestmark = pytest.mark.slow
 
@@ -19,15 +20,8 @@ def query(db, sql):
     return json.loads(succeed("--db", db, "sql", sql, "--format", "json").out)
 
 
-def test_real_files_to_report(shared, tmp_path):
-    db, data = tmp_path / "store.duckdb", shared / "data" / "btc-2026"
-    for kind, name in {
-        "prices": "prices-hourly.csv.gz",
-        "chains": "chains",
-        "funding": "funding-8h.csv",
-        "deliveries": "deliveries.csv",
-    }.items():
-        succeed("--db", db, "import", kind, data / name, "--currency", "BTC")
+def test_real_files_to_report(shared, built_once, tmp_path):
+    db = built_once(import_btc_2026, shared) / "store.duckdb"
     succeed("--db", db, "run", "--out", tmp_path / "out")
 
     [days] = query(db, "select count(*) n, count_if(status = 'ok') ok, median(mape) m from premia")

@@ -4,16 +4,12 @@ from support.reports import run_full_store, run_linear_store
 
 
 @pytest.fixture(scope="session")
-def full(tmp_path_factory):
+def full(built_once):
     """The folder of `run_full_store`, which tests must not change."""
-    folder = tmp_path_factory.mktemp("full")
-    run_full_store(folder)
-    return folder
+    return built_once(run_full_store)
 
 
 @pytest.fixture(scope="session")
-def linear(tmp_path_factory):
+def linear(built_once):
     """The folder of `run_linear_store`, which tests must not change."""
-    folder = tmp_path_factory.mktemp("linear")
-    run_linear_store(folder)
-    return folder
+    return built_once(run_linear_store)

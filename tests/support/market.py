@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache
+from pathlib import Path
 
 from jumppremia.engine.simulation.market import simulate_market
 from jumppremia.jobs.demo import store_market
@@ -10,6 +11,8 @@ from jumppremia.store import open_store
 START = date(2021, 1, 1)
 HISTORY_DAYS = 1096
 FIRST_CHAIN = date(2024, 1, 2)
+
+_STORES = {}  # the bytes of each store that holds one market alone
 
 
 @cache
@@ -30,7 +33,14 @@ def small_market(currency="BTC", seed=1, option_days=60, history_days=HISTORY_DA
 
 def build_store(path, **options):
     """Add `small_market(**options)` to the store at `path`, market data only, and return it."""
-    market = small_market(**options)
+    market, path, key = small_market(**options), Path(path), repr(sorted(options.items()))
+    is_new = not path.exists()
+    if is_new and key in _STORES:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(_STORES[key])
+        return market
     with open_store(path) as store:
         store_market(store, market)
+    if is_new:
+        _STORES[key] = path.read_bytes()
     return market
