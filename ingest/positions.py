@@ -31,7 +31,7 @@ _MAX_SIZE = 1e12
 
 
 @dataclass(frozen=True, slots=True)
-class PositionRow:
+class ListedPosition:
     line: int
     currency: str
     holding: Holding
@@ -52,7 +52,7 @@ class _Cells:
     """The API's `size_currency`; its `size` of any future is in dollars."""
 
 
-def read_positions(path: Path) -> tuple[list[PositionRow], list[Fault]]:
+def read_positions(path: Path) -> tuple[list[ListedPosition], list[Fault]]:
     """One row an instrument, with repeats summed, and the rows that could not be read."""
     text = read_text(path).replace("–", "-").replace("−", "-")
     text = re.sub(r"\((\$?\d[\d.,]*)\)", r"-\1", text)  # a spreadsheet's negative number
@@ -67,7 +67,7 @@ def read_positions(path: Path) -> tuple[list[PositionRow], list[Fault]]:
             f"{path} holds {len(table):,} positions; give 1 to {MAX_ROWS:,}, on lines such as "
             "BTC-26MAR27-90000-C,-5"
         )
-    rows: dict[str, PositionRow] = {}
+    rows: dict[str, ListedPosition] = {}
     faults = []
     for cells in table:
         try:
@@ -147,7 +147,7 @@ def _typed(line: int, words: str) -> _Cells:
     return _Cells(line, name[0] if name else words.strip(), size, side[0] if side else "")
 
 
-def _position(cells: _Cells, decimals: list[DecimalMark]) -> PositionRow:
+def _position(cells: _Cells, decimals: list[DecimalMark]) -> ListedPosition:
     contract = parse_instrument(cells.name)
     if contract.kind not in ("option", "future", "perpetual") or not contract.currency:
         raise ValueError("is not an option or future such as BTC-26MAR27-90000-C or BTC-PERPETUAL")
@@ -164,7 +164,7 @@ def _position(cells: _Cells, decimals: list[DecimalMark]) -> PositionRow:
         raise ValueError(f"counts in USD; write {size:g} {market.coin} or {size:g} USD")
     is_call = contract.option_type == "call"
     holding = Holding(contract.instrument, size, is_usd, contract.expiry, contract.strike, is_call)
-    return PositionRow(cells.line, market.name, holding)
+    return ListedPosition(cells.line, market.name, holding)
 
 
 def _number(text: str, decimals: list[DecimalMark]) -> float:
@@ -190,7 +190,7 @@ def _signed(size: float, side: str) -> float:
     return -abs(size) if _SIGNS[side.lower()] < 0 else size
 
 
-def _added(first: PositionRow, second: PositionRow) -> PositionRow:
+def _added(first: ListedPosition, second: ListedPosition) -> ListedPosition:
     if first.holding.size_is_usd != second.holding.size_is_usd:
         raise ValueError(f"is in another unit on row {first.line}")
     size = first.holding.size + second.holding.size

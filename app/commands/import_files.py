@@ -10,7 +10,7 @@ from jumppremia.commands.options import globals_of
 from jumppremia.console import log
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.markets.names import MarketName
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.options import (
     BarTime,
     DateOrder,
@@ -24,7 +24,7 @@ from jumppremia.ingest.files.options import (
 from jumppremia.ingest.files.venues import venue_of
 
 if TYPE_CHECKING:
-    from jumppremia.jobs.import_files import Coverage, ImportResult
+    from jumppremia.jobs.import_files import ImportedSpan, ImportResult
 
 What = Literal["prices", "chains", "funding", "deliveries", "futures", "trades"]
 
@@ -120,9 +120,9 @@ def import_(
     result = import_files(
         settings, kind, files, options, replace=replace, dry_run=dry_run, mix_venues=mix_venues
     )
-    for line in (*_understanding(result.account), *_outcome(result, replace, dry_run)):
+    for line in (*_understanding(result.audit), *_outcome(result, replace, dry_run)):
         typer.echo(line)
-    for warning in result.account.warnings:
+    for warning in result.audit.warnings:
         log.warning("%s", warning)
 
 
@@ -137,14 +137,14 @@ def _market_or_coin(typed: str) -> str:
     return f"{coin}_{market.settlement}" if market.name.endswith(("_USDC", "_USDT")) else coin
 
 
-def _understanding(account: Account) -> Iterator[str]:
-    total = len(set(account.files))
-    yield f"Read {account.files[0]}" if total == 1 else f"Read {total:,} files"
-    for decision, files in account.decisions.items():
+def _understanding(audit: ImportAudit) -> Iterator[str]:
+    total = len(set(audit.files))
+    yield f"Read {audit.files[0]}" if total == 1 else f"Read {total:,} files"
+    for decision, files in audit.decisions.items():
         which = min(files) if len(files) == 1 else f"{len(files):,} files"
         yield f"  {decision}" if len(files) == total else f"  {which}: {decision}"
-    if account.left_out:
-        yield f"Left out: {account.list_left_out()}"
+    if audit.left_out:
+        yield f"Left out: {audit.list_left_out()}"
 
 
 def _outcome(result: "ImportResult", replace: bool, dry_run: bool) -> Iterator[str]:
@@ -165,7 +165,7 @@ def _outcome(result: "ImportResult", replace: bool, dry_run: bool) -> Iterator[s
         yield "Dry run: nothing was stored."
 
 
-def _changes(found: "Coverage", replace: bool) -> Iterator[str]:
+def _changes(found: "ImportedSpan", replace: bool) -> Iterator[str]:
     written = found.written
     yield f"  {written.added:,} added, {written.unchanged:,} already stored"
     if written.disagreeing:

@@ -11,7 +11,7 @@ from jumppremia.console import log, progress
 from jumppremia.engine.errors import ModelError
 from jumppremia.engine.pricing.slices import select_slice
 from jumppremia.engine.times import HOUR
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.options import ImportOptions
 from jumppremia.ingest.files.reading import NothingUsableError, read_files
 from jumppremia.ingest.files.sources import find_files
@@ -37,7 +37,7 @@ _WRITERS = {
 
 
 @dataclass
-class Coverage:
+class ImportedSpan:
     """What the files held of one currency."""
 
     first: datetime
@@ -51,16 +51,16 @@ class Coverage:
 @dataclass
 class ImportResult:
     kind: str
-    account: Account = field(default_factory=Account)
-    currencies: dict[str, Coverage] = field(default_factory=dict)
+    audit: ImportAudit = field(default_factory=ImportAudit)
+    currencies: dict[str, ImportedSpan] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     first_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    def add(self, frame: pd.DataFrame) -> Coverage:
+    def add(self, frame: pd.DataFrame) -> ImportedSpan:
         times = frame["snapshot_time" if "snapshot_time" in frame else "time"]
         if not self.currencies:
             self.first_rows = frame.head(3)
-        new = Coverage(times.min(), times.max())
+        new = ImportedSpan(times.min(), times.max())
         coverage = self.currencies.setdefault(frame["currency"].iloc[0], new)
         coverage.last = new.last
         coverage.rows += len(frame)
@@ -85,7 +85,7 @@ def import_files(
     try:
         with (
             progress(f"Importing {kind}", sum(path.stat().st_size for path in paths)) as advance,
-            read_files(kind, paths, options, result.account, advance) as frames,
+            read_files(kind, paths, options, result.audit, advance) as frames,
         ):
             if dry_run:
                 for frame in frames:
@@ -94,7 +94,7 @@ def import_files(
                 with open_store(settings.db) as store, store.transaction():
                     _write(store, settings, frames, result, replace, mix_venues)
     except NothingUsableError:
-        if kind != "trades" or not result.account.left_out[PLURALS["perpetual"]]:
+        if kind != "trades" or not result.audit.left_out[PLURALS["perpetual"]]:
             raise
         log.warning("these are trades of the perpetual, not of options; reading them as prices")
         return import_files(settings, "prices", paths, options, replace=replace, dry_run=dry_run)
@@ -109,7 +109,7 @@ def _write(
     replace: bool,
     mix_venues: bool,
 ) -> None:
-    checks = StoreChecks(store, result.kind, result.account, replace=replace, mix_venues=mix_venues)
+    checks = StoreChecks(store, result.kind, result.audit, replace=replace, mix_venues=mix_venues)
     for frame in map(checks.passing, frames):
         if frame.empty:
             continue
@@ -129,26 +129,26 @@ def _screen(store: Store, settings: Settings, currency: str, result: ImportResul
     before = flag_cautions(store, currency)
     screen(store, settings, currency)
     # Every real chain has a few bad quotes, which is no cause for a warning.
-    tell = result.notes.append if result.kind in ("chains", "trades") else result.account.warn
+    tell = result.notes.append if result.kind in ("chains", "trades") else result.audit.warn
     for caution in flag_cautions(store, currency):
         if caution not in before:
             tell(caution)
 
 
 def _rebuild(
-    store: Store, settings: Settings, currency: str, coverage: Coverage, result: ImportResult
+    store: Store, settings: Settings, currency: str, coverage: ImportedSpan, result: ImportResult
 ) -> None:
     hour, window = settings.snapshot_hour, settings.trades.for_market(currency).window_hours
     first, last = coverage.first.date(), (coverage.last + window * HOUR).date()
     chains = rebuild_smiles(store, currency, first, last, hour=hour, settings=settings.trades)
     result.notes.append(f"{currency} chains rebuilt from trades, at {hour:02}:00 UTC: {chains:,}")
     if not chains:
-        result.account.warn(
+        result.audit.warn(
             f"no {currency} chain could be rebuilt: that takes trades with an IV and an index "
             f"price shortly before {hour:02}:00 UTC (the setting snapshot_hour)"
         )
     elif thin := _count_thin(store, settings, currency, first, last):
-        result.account.warn(
+        result.audit.warn(
             f"{currency} is too thin to calibrate on {thin:,} of these days: too few strikes "
             "traded in any one expiry (the settings trades.window_hours and calibration.min_quotes)"
         )

@@ -16,7 +16,7 @@ from jumppremia.engine.risk.losses import (
     simulate_losses,
 )
 from jumppremia.engine.times import DAY, HOUR
-from jumppremia.ingest.positions import PositionRow, read_positions, refuse_rows
+from jumppremia.ingest.positions import ListedPosition, read_positions, refuse_rows
 from jumppremia.jobs.cautions import cautions
 from jumppremia.settings import Settings
 from jumppremia.store import market_reads
@@ -103,7 +103,7 @@ def _valuation_point(
 
 
 def _mark_rows(
-    rows: list[PositionRow],
+    rows: list[ListedPosition],
     settings: Settings,
     chain: Chain,
     time: datetime,

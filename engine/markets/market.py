@@ -52,10 +52,6 @@ class Market(MarketName):
         """Coins of the perpetual that keep a short option's value in the settlement currency."""
         return black_delta if self.is_linear else black_delta - quote
 
-    def perpetual_pnl(self, coins: float, opening: float, closing: float) -> float:
-        usd = coins * (closing - opening)
-        return usd if self.is_linear else usd / closing
-
     def fees_on(self, day: date) -> Fees:
         """The first entry also covers all earlier days."""
         return next((fees for fees in reversed(self.fees) if fees.since <= day), self.fees[0])

@@ -17,7 +17,7 @@ import numpy as np
 from jumppremia.engine.black import Floats, scalar_implied_vol, scalar_price, scalar_vega
 from jumppremia.engine.jit import kernel, vector_kernel
 from jumppremia.engine.pricing.measure import Pair, jump_mgf
-from jumppremia.engine.pricing.riccati import BLOCK, Jumps, jump_transform
+from jumppremia.engine.pricing.riccati import BLOCK, JumpKind, jump_transform
 from jumppremia.engine.pricing.simd import cos_sin
 
 __all__ = [
@@ -45,7 +45,7 @@ class Series(NamedTuple):
 
 @kernel
 def smile(
-    jumps: tuple[Jumps, Jumps], sigma: float, chi: Pair, tau: float, moneyness: Floats
+    jumps: tuple[JumpKind, JumpKind], sigma: float, chi: Pair, tau: float, moneyness: Floats
 ) -> tuple[Floats, int]:
     """Implied vols within 1e-6, with NaN where that is out of reach, and the count of NaN."""
     vols = np.empty(moneyness.size)
@@ -68,7 +68,7 @@ def smile(
 
 @kernel
 def adaptive_series(
-    jumps: tuple[Jumps, Jumps], sigma: float, chi: Pair, tau: float, error: float
+    jumps: tuple[JumpKind, JumpKind], sigma: float, chi: Pair, tau: float, error: float
 ) -> Series:
     """The series on a grid that gives d within `error` at every x."""
     deviation = sigma * math.sqrt(tau)
@@ -93,7 +93,7 @@ def adaptive_series(
 
 @kernel
 def series_on_grid(
-    jumps: tuple[Jumps, Jumps],
+    jumps: tuple[JumpKind, JumpKind],
     sigma: float,
     chi: Pair,
     tau: float,
@@ -182,7 +182,7 @@ def _cutoff(deviation: float, error: float) -> float:
 
 @kernel
 def _guess_reach(
-    jumps: tuple[Jumps, Jumps], chi: Pair, deviation: float, tau: float, error: float
+    jumps: tuple[JumpKind, JumpKind], chi: Pair, deviation: float, tau: float, error: float
 ) -> float:
     """Roughly the |x| at which d falls to `error`. A poor guess costs time, not accuracy."""
     digits = -math.log(error)
@@ -194,7 +194,7 @@ def _guess_reach(
 
 
 @kernel
-def _jump_variance_rate(jumps: tuple[Jumps, Jumps], chi: Pair) -> float:
+def _jump_variance_rate(jumps: tuple[JumpKind, JumpKind], chi: Pair) -> float:
     """λ·E J² under Q at today's intensities, over both kinds of jump."""
     total = 0.0
     for side in range(2):

@@ -14,7 +14,7 @@ from jumppremia.engine.errors import ModelError
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing import fourier
 from jumppremia.engine.pricing.measure import Pair, check_chi, check_intensities
-from jumppremia.engine.pricing.riccati import Jumps, pack_jumps
+from jumppremia.engine.pricing.riccati import JumpKind, pack_jumps
 
 __all__ = ["model_prices", "model_smile", "risk_neutral_density"]
 
@@ -112,7 +112,7 @@ def checked_moneyness(moneyness: ArrayLike) -> Floats:
 
 def _kernel_arguments(
     params: HawkesParams, intensities: Pair, sigma: float, chi: Pair, tau: float
-) -> tuple[tuple[Jumps, Jumps], float, Pair, float]:
+) -> tuple[tuple[JumpKind, JumpKind], float, Pair, float]:
     """Checked, and all floats, so that each kernel is compiled for one signature only."""
     check_intensities(intensities)
     check_chi(params, chi)

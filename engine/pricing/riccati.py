@@ -24,7 +24,7 @@ from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.measure import Pair, jump_mgf, q_compensator
 from jumppremia.engine.pricing.simd import complex_exp
 
-__all__ = ["BLOCK", "Jumps", "jump_transform", "pack_jumps"]
+__all__ = ["BLOCK", "JumpKind", "jump_transform", "pack_jumps"]
 
 register_jitable(jump_mgf)
 register_jitable(q_compensator)
@@ -52,7 +52,7 @@ _STAGES = np.array(
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
 
-class Jumps(NamedTuple):
+class JumpKind(NamedTuple):
     """One kind of jump as the kernels take it: under P, with η signed like the jump."""
 
     nu: float
@@ -64,16 +64,21 @@ class Jumps(NamedTuple):
     intensity: float
 
 
-def pack_jumps(params: HawkesParams, intensities: Pair) -> tuple[Jumps, Jumps]:
+def pack_jumps(params: HawkesParams, intensities: Pair) -> tuple[JumpKind, JumpKind]:
     p = params
     up = p.nu_up, p.eta_up, p.kappa_up, p.theta_up, p.beta11, p.beta21, intensities[0]
     down = p.nu_down, -p.eta_down, p.kappa_down, p.theta_down, p.beta12, p.beta22, intensities[1]
-    return Jumps._make(map(float, up)), Jumps._make(map(float, down))
+    return JumpKind._make(map(float, up)), JumpKind._make(map(float, down))
 
 
 @kernel
 def jump_transform(
-    jumps: tuple[Jumps, Jumps], chi: Pair, tau: float, spacing: float, weights: Floats, error: float
+    jumps: tuple[JumpKind, JumpKind],
+    chi: Pair,
+    tau: float,
+    spacing: float,
+    weights: Floats,
+    error: float,
 ) -> Floats:
     """Real and imaginary rows of the transform at y = 0, `spacing`, 2·`spacing` and so on.
 
@@ -105,7 +110,7 @@ def _exponentiate(state: Floats, up: float, down: float, reals: Floats, imags: F
 
 @kernel
 def _solve(
-    jumps: tuple[Jumps, Jumps],
+    jumps: tuple[JumpKind, JumpKind],
     chi: Pair,
     tau: float,
     nodes: Pair,
@@ -151,13 +156,13 @@ def _solve(
 
 
 @vector_kernel
-def _tilt(jump: Jumps, chi: float) -> tuple[float, float, float]:
+def _tilt(jump: JumpKind, chi: float) -> tuple[float, float, float]:
     return chi, jump_mgf(jump.nu, jump.eta, chi), q_compensator(jump.nu, jump.eta, chi)
 
 
 @vector_kernel
 def _derivatives(
-    jumps: tuple[Jumps, Jumps],
+    jumps: tuple[JumpKind, JumpKind],
     tilts: tuple[tuple[float, float, float], tuple[float, float, float]],
     nodes: Pair,
     count: int,

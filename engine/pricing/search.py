@@ -21,7 +21,7 @@ from jumppremia.engine.pricing.fourier import (
 )
 from jumppremia.engine.pricing.least_absolute import least_absolute
 from jumppremia.engine.pricing.measure import Pair, chi_for_compensator, q_compensator
-from jumppremia.engine.pricing.riccati import Jumps
+from jumppremia.engine.pricing.riccati import JumpKind
 
 register_jitable(chi_for_compensator)
 
@@ -41,7 +41,7 @@ class Objective(NamedTuple):
     It has few arrays, since the code to pass each one is compiled again at every call.
     """
 
-    jumps: tuple[Jumps, Jumps]
+    jumps: tuple[JumpKind, JumpKind]
     tau: float
     price_error: float
     quotes: Floats
@@ -62,7 +62,7 @@ class Minimum(NamedTuple):
 
 
 @kernel
-def sigma_and_chi(jumps: tuple[Jumps, Jumps], point: Floats) -> tuple[float, Pair]:
+def sigma_and_chi(jumps: tuple[JumpKind, JumpKind], point: Floats) -> tuple[float, Pair]:
     return math.sqrt(point[0]), (_chi(jumps[0], point[1]), _chi(jumps[1], point[2]))
 
 
@@ -199,5 +199,5 @@ def _size(box: Floats, point: Floats, j: int) -> float:
 
 
 @kernel
-def _chi(jump: Jumps, ratio: float) -> float:
+def _chi(jump: JumpKind, ratio: float) -> float:
     return chi_for_compensator(jump.nu, jump.eta, ratio * q_compensator(jump.nu, jump.eta, 0.0))

@@ -12,21 +12,21 @@ from jumppremia.engine.black import Floats
 from jumppremia.engine.jit import kernel
 from jumppremia.engine.params import HawkesParams
 from jumppremia.engine.pricing.measure import Pair
-from jumppremia.engine.pricing.riccati import Jumps, pack_jumps
+from jumppremia.engine.pricing.riccati import JumpKind, pack_jumps
 from jumppremia.engine.pricing.search import HIGH, LOW, SCALE, Minimum, Objective, settle
 
 __all__ = ["Rereading", "pack_replicates", "plan_rereading", "reread", "total_interval"]
 
-_NU, _ETA, _KAPPA, _THETA, _EXCITES_UP, _EXCITES_DOWN, _INTENSITY = range(len(Jumps._fields))
+_NU, _ETA, _KAPPA, _THETA, _EXCITES_UP, _EXCITES_DOWN, _INTENSITY = range(len(JumpKind._fields))
 _COARSER = 100  # than the calibration's prices: vols within 2e-4
 _ENOUGH_STRIKES = 14
 _LEAST_REPLICATES = 12
 
 
 def pack_replicates(fits: Sequence[HawkesParams], intensities: Floats, scales: Floats) -> Floats:
-    """By day, fit and side, the fields of `Jumps`; from intensities and scales by day and fit."""
+    """By day, fit and side, a `JumpKind`'s fields; from intensities and scales by day and fit."""
     fields = np.array([pack_jumps(params, (0, 0)) for params in fits])
-    packed = np.tile(fields.reshape(-1, 2, len(Jumps._fields)), (len(intensities), 1, 1, 1))
+    packed = np.tile(fields.reshape(-1, 2, len(JumpKind._fields)), (len(intensities), 1, 1, 1))
     scale = scales[:, :, None, None]
     packed[..., [_NU, _ETA]] *= scale
     packed[..., [_EXCITES_UP, _EXCITES_DOWN]] /= scale
@@ -53,7 +53,7 @@ def plan_rereading(objective: Objective, replicates: Floats | None) -> Rereading
     step = max(quotes // _ENOUGH_STRIKES, 1)
     few = np.arange((quotes - 1) % step // 2, quotes, step)
     if replicates is None:
-        none = np.empty((0, 2, len(Jumps._fields)))
+        none = np.empty((0, 2, len(JumpKind._fields)))
         return Rereading(objective, few, none, np.empty((0, 3)), np.empty((0, 2)))
     thinned = objective._replace(
         quotes=objective.quotes.take(few, axis=1), price_error=objective.price_error * _COARSER
@@ -126,5 +126,5 @@ def reread(plan: Rereading, minimum: Minimum) -> Floats:
 
 
 @kernel
-def _unpack(row: Floats) -> Jumps:
-    return Jumps(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
+def _unpack(row: Floats) -> JumpKind:
+    return JumpKind(row[0], row[1], row[2], row[3], row[4], row[5], row[6])

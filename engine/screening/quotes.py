@@ -29,13 +29,13 @@ _STUB_ASK, _STUB_ASK_GAP = 5.0, 0.01
 _TRADED_DELTAS, _TRADED_YEARS = (0.04, 0.65), 45 / 365
 
 
-class Finding(NamedTuple):
+class QuoteVerdict(NamedTuple):
     row: int
     field: str
     verdict: Verdict
 
 
-def judge_quotes(quotes: Quotes) -> list[Finding]:
+def judge_quotes(quotes: Quotes) -> list[QuoteVerdict]:
     forwards = expected_forwards(quotes)
     is_placed = np.isnan(forwards)
     findings = list(_against(quotes, "forward", ~is_placed, forwards, "what the chain implies"))
@@ -79,7 +79,7 @@ class _Marks:
         is_disputed = crosses | (crossing >= np.maximum(quoted / 3, 4))[quotes.smile]
         self._is_disputed = is_disputed & np.isclose(quotes.mark, by_vol, rtol=1e-9, atol=0)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[QuoteVerdict]:
         quotes = self._quotes
         has_vol, has_mark = quotes.mark_iv > 0, quotes.mark > 0
         is_kink = self._is_kink & has_vol
@@ -94,7 +94,7 @@ class _Marks:
             yield from _all(self._is_disputed & ~is_done, field, reason)
 
 
-def _judge_sides(quotes: Quotes, marks: _Marks) -> Iterator[Finding]:
+def _judge_sides(quotes: Quotes, marks: _Marks) -> Iterator[QuoteVerdict]:
     bid, ask, fair = quotes.bid, quotes.ask, marks.fair
     # The bid is never above the ask, so if one is on the wrong side of the mark, both are.
     crosses = _crosses(quotes, fair)
@@ -145,12 +145,12 @@ def _crosses(quotes: Quotes, prices: Floats) -> Mask:
 
 def _against(
     quotes: Quotes, field: str, rows: Mask, expected: Floats, name: str
-) -> Iterator[Finding]:
+) -> Iterator[QuoteVerdict]:
     values, label = getattr(quotes, field), field.replace("_iv", " IV")
     for row in np.flatnonzero(rows).tolist():
         gap = math.log(values[row] / max(expected[row], 1e-8))
-        yield Finding(row, field, Verdict(f"the {label} is {compared(gap)} {name}"))
+        yield QuoteVerdict(row, field, Verdict(f"the {label} is {compared(gap)} {name}"))
 
 
-def _all(rows: Mask, field: str, reason: str) -> Iterator[Finding]:
-    return (Finding(row, field, Verdict(reason)) for row in np.flatnonzero(rows).tolist())
+def _all(rows: Mask, field: str, reason: str) -> Iterator[QuoteVerdict]:
+    return (QuoteVerdict(row, field, Verdict(reason)) for row in np.flatnonzero(rows).tolist())

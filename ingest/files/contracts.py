@@ -102,14 +102,14 @@ def _is_of_kinds(rows: Rows, kinds: "pd.Series[str]", kept: Collection[Kind]) ->
             example += "; see `import chains` and `import trades`"
         elif kind in ("future", "perpetual"):
             example += "; see `import futures`"
-        rows.sheet.account.leave_out(PLURALS[kind], found.sum(), example)
+        rows.sheet.audit.leave_out(PLURALS[kind], found.sum(), example)
     return is_kept
 
 
 def _names_from_terms(rows: Rows) -> "pd.Series[str]":
     """A row with an expiry and no strike is that expiry's future."""
     sheet = rows.sheet
-    sheet.account.decide(
+    sheet.audit.decide(
         f"options are named from expiry, strike and type; expiry is at {EXPIRY_HOUR:02}:00 UTC"
     )
     with rows.blaming("expiry"):

@@ -33,7 +33,7 @@ def with_origins(rows: Rows) -> Rows:
 
 def _keep(rows: Rows, labels: "pd.Series[str]", asked: str) -> Rows:
     for label, count in labels[labels != asked].value_counts().items():
-        rows.sheet.account.leave_out(f"rows of {label or 'no symbol'}, not {asked}", count)
+        rows.sheet.audit.leave_out(f"rows of {label or 'no symbol'}, not {asked}", count)
     return rows.where(labels == asked)
 
 

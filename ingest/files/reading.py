@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from jumppremia.engine.errors import InputError
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.choosing import choose_origins
 from jumppremia.ingest.files.formats.detect import open_tables
 from jumppremia.ingest.files.kinds.kind import Kind
@@ -28,7 +28,7 @@ def read_files(
     kind_name: str,
     paths: Sequence[Path],
     options: ImportOptions,
-    account: Account,
+    audit: ImportAudit,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Iterator[pd.DataFrame]]:
     """Frames with the columns of the kind's table, each of one currency and in order of time.
@@ -41,33 +41,33 @@ def read_files(
         for path in paths:
             for table in chain.from_iterable(map(open_tables, unpack(path, advance))):
                 before = staging.rows
-                for sheet in understand(table, kind_name, options, account):
+                for sheet in understand(table, kind_name, options, audit):
                     sheet.is_one_of_many = len(paths) > 1 or table.name != str(path)
                     for frame in kind.read(sheet):
                         staging.add(frame)
                 empty += [table.name] * (staging.rows == before)
         if empty:
             others = f", nor have {len(empty) - 1:,} other files" * (len(empty) > 1)
-            account.warn(f"{empty[0]} has no usable {kind_name}{others}")
+            audit.warn(f"{empty[0]} has no usable {kind_name}{others}")
         origins = set(staging.origins)
         if kind.of_contracts:
-            origins = choose_origins(staging.origins, options.currency, account)
-        frames = _finished(kind, staging, origins, account)
+            origins = choose_origins(staging.origins, options.currency, audit)
+        frames = _finished(kind, staging, origins, audit)
         first = next(frames, None)
         if first is None:
-            subject = account.files[0] if len(account.files) == 1 else "these files"
-            why = account.list_left_out() or "nothing"
+            subject = audit.files[0] if len(audit.files) == 1 else "these files"
+            why = audit.list_left_out() or "nothing"
             raise NothingUsableError(f"no usable {kind_name} in {subject}; left out: {why}")
         yield chain([first], frames)
 
 
 def _finished(
-    kind: Kind, staging: Staging, origins: Collection[tuple[str, str]], account: Account
+    kind: Kind, staging: Staging, origins: Collection[tuple[str, str]], audit: ImportAudit
 ) -> Iterator[pd.DataFrame]:
     for frame in _whole_times(kind, staging.in_order(origins)) if origins else ():
         for name in {"time", "expiry"} & set(frame.columns):
             frame[name] = pd.to_datetime(frame[name], utc=True)
-        if len(finished := kind.finish(frame, account)):
+        if len(finished := kind.finish(frame, audit)):
             yield finished
 
 

@@ -34,7 +34,7 @@ def with_coins(rows: Rows) -> Rows:
     for kind in ("option", "future", "combo"):
         if (found := kinds == kind).any():
             example = f"such as {symbols[found].iloc[0]!r}"
-            rows.sheet.account.leave_out(PLURALS[kind], found.sum(), example)
+            rows.sheet.audit.leave_out(PLURALS[kind], found.sum(), example)
     rows = rows.where(~kinds.isin(["option", "future", "combo"]))
     labels = rows.text("kind")
     is_dated = labels.isin(list(filter(names_dated_contract, labels.unique())))
@@ -57,7 +57,7 @@ def is_wanted(sheet: Sheet, markets: "pd.Series[str]") -> NDArray[np.bool_]:
     coins = each_distinct(markets, lambda market: MarketName(market).coin)
     wanted = (coins == MarketName(asked).coin).to_numpy(bool)
     for market, count in markets[~wanted].value_counts().items():
-        sheet.account.leave_out(f"rows of {market}, not {asked}", count)
+        sheet.audit.leave_out(f"rows of {market}, not {asked}", count)
     return wanted
 
 
@@ -104,7 +104,7 @@ def one_series(frame: pd.DataFrame, keys: list[str], sheet: Sheet) -> pd.DataFra
             hidden = (group["rank"] > rank) & group["time"].between(first, last)
             for other, count in group.loc[hidden, "label"].value_counts().items():
                 reason = f"rows of {other or 'no symbol'}, beside those of {label}"
-                sheet.account.leave_out(reason, count, "choose with --venue or --symbol")
+                sheet.audit.leave_out(reason, count, "choose with --venue or --symbol")
             kept[group.index[hidden]] = False
             group = group[~hidden]
     return frame[kept].drop(columns="symbol")
@@ -137,7 +137,7 @@ def _count_coinless(rows: Rows) -> None:
     ):
         if found.any():
             example = f"such as {labels[found].iloc[0][:80]!r}{remedy}"
-            rows.sheet.account.leave_out(reason, found.sum(), example)
+            rows.sheet.audit.leave_out(reason, found.sum(), example)
 
 
 def _coin_of_file(sheet: Sheet) -> str:
@@ -147,11 +147,11 @@ def _coin_of_file(sheet: Sheet) -> str:
     if named and (sheet.table.coin or sheet.is_one_of_many):
         asked = None  # --currency then chooses among the columns or files
     if asked and named and asked != named:
-        sheet.account.warn(f"{sheet.table.name} seems to be of {named}, but is stored as {asked}")
+        sheet.audit.warn(f"{sheet.table.name} seems to be of {named}, but is stored as {asked}")
     if names_other_money(name):
-        sheet.account.warn(f"{sheet.table.name} seems not to be in dollars, but is stored as such")
+        sheet.audit.warn(f"{sheet.table.name} seems not to be in dollars, but is stored as such")
     if not (coin := asked or named):
         raise sheet.error("the file does not say which coin it is of; give --currency")
     if not asked and not sheet.table.coin:
-        sheet.account.decide(f"the coin is {coin}, from the file's name or title (--currency)")
+        sheet.audit.decide(f"the coin is {coin}, from the file's name or title (--currency)")
     return coin

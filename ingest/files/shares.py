@@ -48,7 +48,7 @@ def leave_out_shares(rows: Rows, markets: "pd.Series[str]") -> NDArray[np.bool_]
 
 
 def leave_out_as_shares(sheet: Sheet, count: int, example: str, sign: str) -> None:
-    sheet.account.leave_out("options on shares", count, _explain(example, sign))
+    sheet.audit.leave_out("options on shares", count, _explain(example, sign))
 
 
 def refuse_shares(table: Table) -> None:

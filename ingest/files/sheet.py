@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from jumppremia.engine.errors import InputError
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.columns import TIME_FIELDS, words_of
 from jumppremia.ingest.files.deferred import DeferredCells
 from jumppremia.ingest.files.formats.table import Table
@@ -47,7 +47,7 @@ class Sheet:
     table: Table
     positions: Mapping[str, int]
     options: ImportOptions
-    account: Account
+    audit: ImportAudit
     is_one_of_many: bool = False
     _decimals: dict[str, DecimalMark] = dataclasses.field(default_factory=dict)
 
@@ -97,11 +97,11 @@ class Sheet:
         if with_comma and field not in TIME_FIELDS:
             if len(marks) > 1 and self.table.separator != ",":
                 raise self.error(f"{with_comma!r} is ambiguous; give --decimal point or comma")
-            self.account.decide(f"numbers have a decimal {marks[0]} (--decimal)")
+            self.audit.decide(f"numbers have a decimal {marks[0]} (--decimal)")
         return marks[0]
 
     def time_parser(self, field: str) -> TimeParser:
-        decide = self.account.decide if field == "time" else lambda _: None
+        decide = self.audit.decide if field == "time" else lambda _: None
         options = self.options if field == "time" else replace(self.options, timezone=None)
         return TimeParser(options, self.decimal(field), decide)
 
@@ -114,7 +114,7 @@ class Sheet:
         fields = sorted(self.positions, key=lambda field: field != "time")
         read = self.table.skim if skim and self.table.skim else self.table.read
         for block in read([self.positions[field] for field in fields]):
-            self.account.leave_out("lines of text", block.text_lines)
+            self.audit.leave_out("lines of text", block.text_lines)
             cells = DeferredCells(fields, block.columns, block.parse_rest)
             untimed = np.zeros(len(block.row_numbers), "datetime64[us]")
             rows = self._without_headers(Rows(self, cells, block.row_numbers, untimed))
@@ -140,7 +140,7 @@ class Sheet:
                 raise InputError(f"--at {at!r} {error}") from None
         cells = rows.cells["time"]
         if at and not self._times_are_dates:
-            self.account.warn("--at is not used for files that have times of their own")
+            self.audit.warn("--at is not used for files that have times of their own")
         elif self._times_are_dates and not self.has_dates_only:
             if at and not re.match(r"\d\d?:\d\d", at):
                 raise self.error(f"the rows have dates, so --at takes a time of day, not {at!r}")
@@ -162,7 +162,7 @@ class Sheet:
             return rows
         others = rows.where(untimed)
         filled = np.any([others.text(field) != "" for field in self.positions], axis=0)
-        self.account.leave_out("rows without a time", filled.sum())
+        self.audit.leave_out("rows without a time", filled.sum())
         return rows.where(~untimed)
 
 
@@ -189,7 +189,7 @@ class Rows:
 
     def without(self, mask: ArrayLike, reason: str) -> "Rows":
         drop = np.asarray(mask, dtype=bool)
-        self.sheet.account.leave_out(reason, int(drop.sum()))
+        self.sheet.audit.leave_out(reason, int(drop.sum()))
         return self.where(~drop)
 
     def with_text(self, field: str, texts: ArrayLike) -> "Rows":

@@ -92,7 +92,7 @@ def _cut_stream(sheet: Sheet, blocks: Iterator[Rows], convert: Convert) -> Itera
         when = f"the stream's end (it misses {when})"
         quotes, _ = _last_before(sheet.blocks(skim=True), end, convert)
     minutes = (options.max_age or OLDEST_TICK).total_seconds() / 60
-    sheet.account.decide(
+    sheet.audit.decide(
         f"a tick stream: each instrument's last quote at {when}, "
         f"if at most {minutes:g} minutes old (--snapshots, --max-age)"
     )

@@ -4,7 +4,7 @@ import pandas as pd
 
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.markets.names import MarketName
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.coins import KNOWN_COINS
 from jumppremia.ingest.files.price_checks import PriceComparison
 from jumppremia.ingest.files.venues import DERIBIT
@@ -15,12 +15,12 @@ _TABLES_OF_ONE_VENUE = {"chains": "snapshots", "futures": "futures", "trades": "
 
 
 class StoreChecks:
-    """Refuses frames, or warns of them in the account. `replace` turns a refusal to a warning."""
+    """Refuses frames, or warns of them in the audit. `replace` turns a refusal to a warning."""
 
     def __init__(
-        self, store: Store, kind: str, account: Account, *, replace: bool, mix_venues: bool
+        self, store: Store, kind: str, audit: ImportAudit, *, replace: bool, mix_venues: bool
     ) -> None:
-        self._store, self._kind, self._account = store, kind, account
+        self._store, self._kind, self._account = store, kind, audit
         self._replace, self._mix_venues = replace, mix_venues
         self._coins = stored_coins(store)
         self.notes: list[str] = []

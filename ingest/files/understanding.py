@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from jumppremia.engine.errors import InputError
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.columns import has_column, list_columns
 from jumppremia.ingest.files.formats.table import Table
 from jumppremia.ingest.files.kinds.chains import CHAINS
@@ -35,31 +35,31 @@ _UNREAD_SHOWN = 30
 
 
 def understand(
-    table: Table, kind_name: str, options: ImportOptions, account: Account
+    table: Table, kind_name: str, options: ImportOptions, audit: ImportAudit
 ) -> Iterator[Sheet]:
     """One sheet, or one for each coin that has columns of its own."""
     if not any(table.sample):
         _refuse_rowless(table)
     kind = KINDS[kind_name]
     is_plain = kind.of_contracts or any(_maps_a_value(entry) for entry in options.mapping)
-    account.files.append(table.name)
-    account.decide(table.format)
+    audit.files.append(table.name)
+    audit.decide(table.format)
     unread = dict(enumerate(table.header))
     for part in [table] if is_plain else tables_by_coin(table, kind.layout):
         match = _match(part, kind_name, options)
-        sheet = Sheet(part, match.positions, options, account)
+        sheet = Sheet(part, match.positions, options, audit)
         if kind.of_contracts and sheet.has_dates_only:
             refuse_shares(table)
-        account.decide("columns: " + ", ".join(f"{f}={sheet.column(f)!r}" for f in sheet.positions))
+        audit.decide("columns: " + ", ".join(f"{f}={sheet.column(f)!r}" for f in sheet.positions))
         for doubt in match.doubts:
-            account.decide(doubt)
+            audit.decide(doubt)
         unread = {i: name for i, name in unread.items() if i not in sheet.positions.values()}
         yield sheet
     if names := [repr(name[:40]) for name in unread.values() if name and name[0] != "#"]:
         more = ", ..." * (len(names) > _UNREAD_SHOWN)
-        account.decide(f"not read (--map): {', '.join(names[:_UNREAD_SHOWN])}{more}")
+        audit.decide(f"not read (--map): {', '.join(names[:_UNREAD_SHOWN])}{more}")
     if "testnet" in table.header and "True" in table.sample[table.header.index("testnet")]:
-        account.warn(f"{table.name} comes from the test exchange, whose prices are not real")
+        audit.warn(f"{table.name} comes from the test exchange, whose prices are not real")
 
 
 def _maps_a_value(entry: str) -> bool:

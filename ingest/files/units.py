@@ -52,7 +52,7 @@ class Units:
                 shows_other &= vols > 0.1
             in_percent = self._changed(rows, field, quoted, shows_other, 0.9) != usual
         phrase = "in percent" if usual else "a fraction"
-        self._sheet.account.decide(f"{self._sheet.column(field)} is {phrase} (--iv-unit)")
+        self._sheet.audit.decide(f"{self._sheet.column(field)} is {phrase} (--iv-unit)")
         return np.where(in_percent, vols / 100, vols)
 
     def in_dollars(
@@ -97,7 +97,7 @@ class Units:
             return terms[:0]
         market = MarketName(listed_name(asked or coin))
         if not market.is_linear:
-            self._sheet.account.decide(
+            self._sheet.audit.decide(
                 f"the options are taken for inverse ones (--currency {coin}_USDC if linear)"
             )
         return as_linear(terms, market.settlement if market.is_linear else "")
@@ -113,7 +113,7 @@ class Units:
             changed |= (is_enough & (together.transform("mean") > share)).to_numpy()
         if changed.any():
             name, column = self._sheet.table.name, self._sheet.column(field)
-            self._sheet.account.warn(
+            self._sheet.audit.warn(
                 f"{name}: column {column!r} changes its unit; each stretch is read in its own"
             )
         return changed

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jumppremia.engine.black import black_price
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.options import ImportOptions
 from jumppremia.ingest.files.reading import read_files
 from jumppremia.ingest.instruments import option_name
@@ -54,14 +54,14 @@ def save(path, content):
 
 
 def read(kind, *paths, **options):
-    """The rows that an import would store, and its account."""
-    account = Account()
-    with read_files(kind, paths, ImportOptions(**options), account) as frames:
-        return pd.concat(frames, ignore_index=True), account
+    """The rows that an import would store, and its audit."""
+    audit = ImportAudit()
+    with read_files(kind, paths, ImportOptions(**options), audit) as frames:
+        return pd.concat(frames, ignore_index=True), audit
 
 
-def decided(account, words):
-    return any(words in decision for decision in account.decisions)
+def decided(audit, words):
+    return any(words in decision for decision in audit.decisions)
 
 
 def restate_in_dollars(folder, path, every=1):

@@ -2,10 +2,10 @@
 
 import threading
 
-from jumppremia.jobs.live.announcing import Signal
+from jumppremia.jobs.live.announcing import Announce
 from jumppremia.jobs.live.capturing import Capture
 from jumppremia.jobs.live.context import Context
-from jumppremia.jobs.live.updating import Replay, Update
+from jumppremia.jobs.live.updating import Restore, Update
 
 
 class SameProcess:
@@ -22,8 +22,8 @@ class Jobs:
 
     def __init__(self, user, exchange, market="BTC"):
         context, self._clock = context_of(user, exchange), exchange.clock
-        self.capture, replay = Capture(context, [market]), Replay(context)
-        self.signal = Signal(context, self.capture, market)
+        self.capture, replay = Capture(context, [market]), Restore(context)
+        self.signal = Announce(context, self.capture, market)
         self.update = Update(context, replay, self.capture, self.signal)
         self.replayed = replay.run(self._clock())
 

@@ -149,12 +149,12 @@ if __name__ == "__main__":
 
     from jumppremia.console import show_notes
     from jumppremia.ingest.stopping import stop_on_signals
-    from jumppremia.jobs.live.publishing import Report
+    from jumppremia.jobs.live.publishing import WriteReport
     from jumppremia.jobs.live.serve import serve
     from jumppremia.settings import load_settings
 
     if os.environ.get(_LEAN):
-        Report.is_due = lambda *_: False
+        WriteReport.is_due = lambda *_: False
     ccxt.Exchange.throttle = lambda *_: None
     show_notes()
     home = Path(sys.argv[1])

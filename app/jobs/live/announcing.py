@@ -11,7 +11,7 @@ from jumppremia.jobs.live.steps import Updated
 from jumppremia.store.live_signals import LiveSignals
 
 
-class Signal(Job):
+class Announce(Job):
     """Calls the webhook when the set of active strategies is not the one it last sent."""
 
     name = "signal"

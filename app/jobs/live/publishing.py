@@ -9,7 +9,7 @@ from jumppremia.jobs.live.context import Context
 from jumppremia.jobs.live.updating import Update
 
 
-class Report(Job):
+class WriteReport(Job):
     """After each new snapshot, once no premium is waiting for the worker."""
 
     name = "report"

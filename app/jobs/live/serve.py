@@ -13,12 +13,12 @@ from jumppremia.ingest.entries import parse_name
 from jumppremia.ingest.scheduler import Job, Scheduler
 from jumppremia.ingest.webhook import FailureAlerts
 from jumppremia.jobs.live import steps
-from jumppremia.jobs.live.announcing import Signal
+from jumppremia.jobs.live.announcing import Announce
 from jumppremia.jobs.live.capturing import Capture, Flush
 from jumppremia.jobs.live.context import Context
-from jumppremia.jobs.live.publishing import Publish, Report
+from jumppremia.jobs.live.publishing import Publish, WriteReport
 from jumppremia.jobs.live.snapshot import rescue_held_snapshots
-from jumppremia.jobs.live.updating import Replay, Update
+from jumppremia.jobs.live.updating import Restore, Update
 from jumppremia.jobs.live.worker import Worker
 from jumppremia.settings import Settings
 from jumppremia.store.job_log import JobRecord
@@ -37,7 +37,7 @@ def serve(settings: Settings, stop: threading.Event, clock: Clock = system_clock
 
     def on_record(record: JobRecord, job: Job) -> None:
         spool.record(record)
-        if alerts and not isinstance(job, FailureAlerts | Signal):
+        if alerts and not isinstance(job, FailureAlerts | Announce):
             alerts.notice(record)
         report = log.warning if record.is_error or record.outcome == "late" else log.info
         report("%s %s", f"{record.time:%Y-%m-%dT%H:%M:%SZ}", record)
@@ -70,14 +70,14 @@ def serve(settings: Settings, stop: threading.Event, clock: Clock = system_clock
 
 
 def _jobs(context: Context, captures: list[Capture]) -> list[Job]:
-    replay = Replay(context)
+    replay = Restore(context)
     jobs: list[Job] = [Flush(context), *captures, replay]
     updates = []
     for capture in captures:
         for market in capture.markets:
-            jobs.append(signal := Signal(context, capture, market))
+            jobs.append(signal := Announce(context, capture, market))
             updates.append(Update(context, replay, capture, signal))
-    return [*jobs, *updates, Publish(context, updates), Report(context, updates)]
+    return [*jobs, *updates, Publish(context, updates), WriteReport(context, updates)]
 
 
 def _has_served(context: Context) -> bool:

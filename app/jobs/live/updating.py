@@ -9,7 +9,7 @@ from jumppremia.ingest.deribit.history import History
 from jumppremia.ingest.drain import Drained, raise_faults
 from jumppremia.ingest.scheduler import Job, Result
 from jumppremia.jobs.live import replay, steps
-from jumppremia.jobs.live.announcing import Signal
+from jumppremia.jobs.live.announcing import Announce
 from jumppremia.jobs.live.capturing import Capture
 from jumppremia.jobs.live.context import Context
 
@@ -19,7 +19,7 @@ _ENTRIES_PER_STEP = 200
 _HOURS_WORTH_A_NOTE = 1000
 
 
-class Replay(Job):
+class Restore(Job):
     """On start: store the archived replies that the store lacks, as after its loss."""
 
     name = "replay"
@@ -56,7 +56,7 @@ class Update(Job):
     currency: str
 
     def __init__(
-        self, context: Context, replaying: Replay, capturing: Capture, signal: Signal
+        self, context: Context, replaying: Restore, capturing: Capture, signal: Announce
     ) -> None:
         super().__init__()
         self.currency = signal.currency

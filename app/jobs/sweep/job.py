@@ -33,7 +33,7 @@ _STORE_WAIT = 300.0
 
 
 @dataclass(frozen=True, slots=True)
-class History:
+class SweptMarket:
     """One market under one model: what a variant is tried on."""
 
     currency: str
@@ -79,7 +79,7 @@ def run_sweep(
 
 def _load_history(
     store: Store, settings: Settings, currency: str, start: date | None, end: date | None
-) -> History:
+) -> SweptMarket:
     model = settings.model.name
     update = update_model(store, settings, currency, make_current=False)
     replay = plan_replay(store, settings, currency, start, end)
@@ -97,14 +97,14 @@ def _load_history(
     )
     packed = pack_events(settings.market(currency), events)
     simulated = is_simulated(store, currency)
-    return History(currency, model, replay.first, replay.last, simulated, identity, packed)
+    return SweptMarket(currency, model, replay.first, replay.last, simulated, identity, packed)
 
 
 @dataclass(frozen=True, slots=True)
 class _Recorder:
     settings: Settings
     sweep_id: int
-    history: History
+    history: SweptMarket
     variants: dict[int, Variant]
     advance: Advance
 

@@ -14,7 +14,7 @@ _BARS_OF_A_LENGTH = 3
 
 
 @dataclass(frozen=True)
-class Reading:
+class PriceColumn:
     """How one column gives prices."""
 
     rows: Rows
@@ -24,7 +24,7 @@ class Reading:
     is_daily: bool = False
 
 
-def readings_of(rows: Rows, usual: np.timedelta64) -> list[Reading]:
+def readings_of(rows: Rows, usual: np.timedelta64) -> list[PriceColumn]:
     """`usual` is the file's step. Stretches of another are read by their own."""
     sheet = rows.sheet
     are_bars = "open" in sheet or "close" in sheet or sheet.has_dates_only
@@ -49,17 +49,17 @@ def readings_of(rows: Rows, usual: np.timedelta64) -> list[Reading]:
         start = _AT_ONCE if side == "start" else -step + is_last_instant * short_of_minute
         found = _of_bars(bars, bars.times + start, step)
         used = "a close is the price at its bar's end" if found[0].is_close else "the open is used"
-        sheet.account.decide(
+        sheet.audit.decide(
             f"{describe_step(step)} bars, timed by their {side} (--bar-time); {used}"
         )
         readings += found
     return readings
 
 
-def _of_ticks(rows: Rows, is_daily: NDArray[np.bool_]) -> list[Reading]:
-    rows.sheet.account.decide("each hour takes the last price at or before it")
+def _of_ticks(rows: Rows, is_daily: NDArray[np.bool_]) -> list[PriceColumn]:
+    rows.sheet.audit.decide("each hour takes the last price at or before it")
     return [
-        Reading(part, field, part.times, is_daily=daily)
+        PriceColumn(part, field, part.times, is_daily=daily)
         for daily in (False, True)
         if len(part := rows.where(is_daily == daily))
         for field in ("price", "index_price")
@@ -67,13 +67,13 @@ def _of_ticks(rows: Rows, is_daily: NDArray[np.bool_]) -> list[Reading]:
     ]
 
 
-def _of_bars(bars: Rows, starts: Times, step: np.timedelta64) -> list[Reading]:
+def _of_bars(bars: Rows, starts: Times, step: np.timedelta64) -> list[PriceColumn]:
     sheet, is_daily = bars.sheet, bool(step == DAY)
     closes = ("close", "price") if "open" in sheet else ("close", "price", "index_price")
     close = next((field for field in closes if field in sheet), None)
     readings = []
     if "open" in sheet and not (is_daily and close):
-        readings.append(Reading(bars, "open", starts, is_daily=is_daily))
+        readings.append(PriceColumn(bars, "open", starts, is_daily=is_daily))
     if close and (not readings or step < HOUR):
-        readings.append(Reading(bars, close, starts + step, is_close=True, is_daily=is_daily))
+        readings.append(PriceColumn(bars, close, starts + step, is_close=True, is_daily=is_daily))
     return readings

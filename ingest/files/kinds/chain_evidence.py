@@ -5,7 +5,7 @@ import pandas as pd
 
 from jumppremia.engine.black import black_price, implied_vol
 from jumppremia.engine.times import YEAR
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 
 _EXPIRY = ["time", "expiry"]
 _PARITY_STRIKES = 5
@@ -39,7 +39,7 @@ def dollars_are_at_index(quotes: pd.DataFrame) -> bool:
     return bool(2 * at_index < at_forward)
 
 
-def with_futures_as_forwards(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
+def with_futures_as_forwards(quotes: pd.DataFrame, audit: ImportAudit) -> pd.DataFrame:
     """The options, whose missing forwards are the prices of the futures among the rows."""
     is_future = quotes["strike"].isna()
     if not is_future.any():
@@ -47,12 +47,12 @@ def with_futures_as_forwards(quotes: pd.DataFrame, account: Account) -> pd.DataF
     futures, options = quotes[is_future], quotes[~is_future]
     prices = futures[["mark", "bid", "ask"]].where(lambda price: price > 0)
     levels = futures.assign(level=prices["mark"].fillna((prices["bid"] + prices["ask"]) / 2))
-    account.leave_out("dated futures", len(futures), "used as forwards")
+    audit.leave_out("dated futures", len(futures), "used as forwards")
     level = options.join(levels.groupby(_EXPIRY)["level"].median(), on=_EXPIRY)["level"]
     return options.assign(forward=options["forward"].fillna(level))
 
 
-def without_spot_as_forward(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
+def without_spot_as_forward(quotes: pd.DataFrame, audit: ImportAudit) -> pd.DataFrame:
     """Some collectors call the spot price `underlying`. It is then moved to the index."""
     stated = quotes.groupby(_EXPIRY)["forward"].median().dropna()
     levels = stated.groupby("time").agg(["min", "max", "size"])
@@ -63,7 +63,7 @@ def without_spot_as_forward(quotes: pd.DataFrame, account: Account) -> pd.DataFr
     gaps = (_parity_forwards(quotes[flat]) / stated - 1).abs().groupby("time").max()
     if not gaps.median() > _FORWARD_TOLERANCE:
         return quotes
-    account.warn(
+    audit.warn(
         "the forward is the same for every expiry, against put-call parity; so it is read as the "
         "index, and forwards follow from parity"
     )

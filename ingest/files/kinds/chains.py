@@ -7,7 +7,7 @@ import pandas as pd
 
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files import vocabulary
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.columns import Layout, has_column
 from jumppremia.ingest.files.contracts import columns_of
 from jumppremia.ingest.files.kinds.by_market import by_market
@@ -41,7 +41,7 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
         raise sheet.error("these are trades, not quotes; use `jumppremia import trades`")
     if "forward" in sheet:
         return read_quotes(sheet, by_market(sheet, ("option",), _convert, _ROWS_TO_JUDGE))
-    sheet.account.decide("with no forward column, forwards are the futures' or put-call parity's")
+    sheet.audit.decide("with no forward column, forwards are the futures' or put-call parity's")
     return read_quotes(sheet, by_market(sheet, ("option", "future"), _convert, _ROWS_TO_JUDGE))
 
 
@@ -66,20 +66,20 @@ def _convert(rows: Rows, terms: pd.DataFrame, units: Units) -> pd.DataFrame:
         return terms
     quotes = rows.frame(**columns_of(terms), **(numbers | {"forward": forward}), **in_dollars)
     quoted = np.any([~np.isnan(numbers[field]) for field in (*SIDES, *_VOLS)], axis=0)
-    sheet.account.leave_out("rows without a quote", (~quoted).sum())
+    sheet.audit.leave_out("rows without a quote", (~quoted).sum())
     market = MarketName(terms["currency"].iloc[0])
     if has_dollars:
         _to_coin_if_at_index(quotes, market, sheet)
     elif any(side in sheet for side in SIDES):
         unit = "fractions of the forward" if market.is_linear else "in coin"
-        sheet.account.decide(f"premiums are {unit} (--premium-unit)")
+        sheet.audit.decide(f"premiums are {unit} (--premium-unit)")
     return quotes if quoted.all() else quotes[quoted]
 
 
 def _to_coin_if_at_index(quotes: pd.DataFrame, market: MarketName, sheet: Sheet) -> None:
     """Dollars at the forward have to wait for `_finish`, where every forward is known."""
     rate = "index" if not market.is_linear and dollars_are_at_index(quotes) else "forward"
-    sheet.account.decide(f"premiums are in USD, and are divided by the {rate} (--premium-unit)")
+    sheet.audit.decide(f"premiums are in USD, and are divided by the {rate} (--premium-unit)")
     for side in SIDES if rate == "index" else ():
         quotes[side] /= quotes["index_price"].where(quotes[f"{side}_in_dollars"], 1)
         quotes[f"{side}_in_dollars"] = False
@@ -91,19 +91,19 @@ def _refuse_strange_forwards(rows: Rows, moneyness: Floats) -> None:
         rows.refuse(strange, "forward", "is too far from the strikes to be the forward; see --map")
 
 
-def _finish(quotes: pd.DataFrame, account: Account) -> pd.DataFrame:
-    quotes = with_futures_as_forwards(first_of_each(quotes, ["instrument"], account), account)
+def _finish(quotes: pd.DataFrame, audit: ImportAudit) -> pd.DataFrame:
+    quotes = with_futures_as_forwards(first_of_each(quotes, ["instrument"], audit), audit)
     if quotes.empty:
         return quotes
-    quotes = without_spot_as_forward(quotes, account)
+    quotes = without_spot_as_forward(quotes, audit)
     quotes = quotes.assign(forward=forwards(quotes))
     for side in SIDES:
         quotes[side] /= quotes["forward"].where(quotes[f"{side}_in_dollars"], 1)
     if doubt := doubt_about_vols(quotes):
-        account.warn(doubt)
+        audit.warn(doubt)
     quotes, left_out = complete_quotes(quotes.rename(columns={"time": "snapshot_time"}))
     for reason, count in left_out.items():
-        account.leave_out(reason, count, _ADVICE.get(reason, ""))
+        audit.leave_out(reason, count, _ADVICE.get(reason, ""))
     return quotes
 
 

@@ -16,7 +16,7 @@ _LATE = 5 * MINUTE
 
 
 def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
-    sheet.account.decide(f"a delivery is at {EXPIRY_HOUR:02}:00 UTC of its date")
+    sheet.audit.decide(f"a delivery is at {EXPIRY_HOUR:02}:00 UTC of its date")
     frames = []
     for rows in map(with_coins, sheet.blocks()):
         days = rows.times.astype("datetime64[D]").astype(rows.times.dtype)
@@ -27,9 +27,9 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
         )
         prices = rows.number("price")
         rows.refuse(prices < 0, "price", "is not a positive price")
-        sheet.account.leave_out("empty or zero prices", (~(prices > 0)).sum())
+        sheet.audit.leave_out("empty or zero prices", (~(prices > 0)).sum())
         is_due = (deliveries > now()) & (rows.text("source") != "simulated").to_numpy()
-        sheet.account.leave_out("deliveries still to come", (is_due & (prices > 0)).sum())
+        sheet.audit.leave_out("deliveries still to come", (is_due & (prices > 0)).sum())
         frame = rows.frame(time=deliveries, price=prices, **labels_of(rows))
         frames.append(frame[(prices > 0) & ~is_due])
     if frames:
@@ -39,5 +39,5 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
 DELIVERIES = Kind(
     Layout(vocabulary.DELIVERIES, (("time",), ("price",))),
     _read,
-    lambda frame, account: first_of_each(frame, [], account),
+    lambda frame, audit: first_of_each(frame, [], audit),
 )

@@ -64,7 +64,7 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
         hourly = ticks.groupby(["time", *_SERIES], as_index=False, dropna=False)[["rate"]].mean()
         funding = hourly.assign(rate=hourly["rate"] / (plan.quoted_hours or 8), hours=1)
     is_due = (funding["time"] > now()) & (funding["source"] != "simulated")
-    sheet.account.leave_out("rates of periods that have not ended", is_due.sum())
+    sheet.audit.leave_out("rates of periods that have not ended", is_due.sum())
     yield one_series(funding[~is_due], ["currency"], sheet)
 
 
@@ -79,7 +79,7 @@ def _periods(frame: pd.DataFrame, rows: Rows, plan: _Plan) -> pd.DataFrame:
     hours = np.where(is_stated, stated, covered).astype(int)
     share = covered / (plan.quoted_hours or covered)
     lengths = " or ".join(map(str, np.unique(hours)))
-    rows.sheet.account.decide(f"each row covers the {lengths} h up to its time")
+    rows.sheet.audit.decide(f"each row covers the {lengths} h up to its time")
     return frame.assign(
         time=next_full_hour(rows.times - _LATE),
         rate=frame["rate"] * np.where(is_stated & (plan.field == "rate"), 1, share),
@@ -119,7 +119,7 @@ def _plan(rows: Rows, field: str) -> _Plan:
         raise sheet.error(
             f"the rows are {spacing} hours apart; say over how many a rate runs with --rate-hours"
         )
-    sheet.account.decide(
+    sheet.audit.decide(
         f"{sheet.column(field)} is a {'percentage' if scale < 1 else 'fraction'} (--rate-unit) "
         f"per {f'{quoted} h' if quoted else 'row'} (--rate-hours)"
         f"{'' if spacing else '; ticks are averaged over each hour'}"
@@ -161,5 +161,5 @@ def _refuse_change_of_unit(rows: Rows, field: str) -> None:
 FUNDING = Kind(
     Layout(vocabulary.FUNDING, (("time",), ("rate", "rate_1h", "rate_8h"))),
     _read,
-    lambda frame, account: first_of_each(frame, ["hours"], account),
+    lambda frame, audit: first_of_each(frame, ["hours"], audit),
 )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files import vocabulary
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.coins import coin_of
 from jumppremia.ingest.files.columns import Layout, has_column
 from jumppremia.ingest.files.contracts import with_contracts
@@ -33,7 +33,7 @@ def _convert(rows: Rows) -> pd.DataFrame:
         open_interest=rows.number("open_interest"),
     )
     quoted = futures[_SIDES].notna().any(axis=1)
-    rows.sheet.account.leave_out("rows without a quote", (~quoted).sum())
+    rows.sheet.audit.leave_out("rows without a quote", (~quoted).sum())
     return futures[quoted]
 
 
@@ -48,18 +48,18 @@ def _with_perpetuals_renamed(rows: Rows) -> Rows:
             return symbol
         money = re.search("USD[CT]?", name)
         market = f"{coin_of(name)}_{money[0] if money else 'USDC'}".removesuffix("_USD")
-        rows.sheet.account.decide(f"{symbol} stands in for {MarketName(market).perpetual}")
+        rows.sheet.audit.decide(f"{symbol} stands in for {MarketName(market).perpetual}")
         return MarketName(market).perpetual
 
     return rows.with_text("instrument", each_distinct(rows.text("instrument"), renamed))
 
 
-def _finish(futures: pd.DataFrame, account: Account) -> pd.DataFrame:
-    futures = first_of_each(futures, ["instrument"], account)
+def _finish(futures: pd.DataFrame, audit: ImportAudit) -> pd.DataFrame:
+    futures = first_of_each(futures, ["instrument"], audit)
     expired = futures["expiry"] <= futures["time"]
     crossed = ~expired & (futures["bid"] > futures["ask"])
-    account.leave_out("expired futures", expired.sum())
-    account.leave_out("crossed quotes", crossed.sum())
+    audit.leave_out("expired futures", expired.sum())
+    audit.leave_out("crossed quotes", crossed.sum())
     return futures[~expired & ~crossed].rename(columns={"time": "snapshot_time"})
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files import vocabulary
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.coins import price_kind_of
 from jumppremia.ingest.files.columns import Layout, has_column
-from jumppremia.ingest.files.kinds.bars import Reading, readings_of
+from jumppremia.ingest.files.kinds.bars import PriceColumn, readings_of
 from jumppremia.ingest.files.kinds.kind import Kind, first_of_each, next_full_hour
 from jumppremia.ingest.files.series import labels_of, one_series, with_coins
 from jumppremia.ingest.files.sheet import Rows, Sheet, each_distinct, now
@@ -46,24 +46,24 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
     # A file that stops within an hour does not know the price at that hour's end.
     is_last = prices["time"] == prices["time"].max()
     prices = prices if is_last.all() else prices[~(is_last & (prices["age"] > STALE_SECONDS))]
-    sheet.account.leave_out(_SUPERSEDED, usable - prices["row"].nunique())
+    sheet.audit.leave_out(_SUPERSEDED, usable - prices["row"].nunique())
     prices = one_series(prices.drop(columns="row"), ["currency", "kind"], sheet)
     yield (
         _carried_forward(prices, sheet) if {"open", "close"}.isdisjoint(sheet.positions) else prices
     )
 
 
-def _observe_all(rows: Rows, readings: list[Reading]) -> pd.DataFrame:
+def _observe_all(rows: Rows, readings: list[PriceColumn]) -> pd.DataFrame:
     observed = pd.concat(map(_observe, readings), ignore_index=True)
     is_priced = observed["price"] > 0
     is_known = is_priced & ((observed["time"] <= now()) | (observed["source"] == "simulated"))
     priced, known = (observed.loc[mask, "row"].nunique() for mask in (is_priced, is_known))
-    rows.sheet.account.leave_out("empty or zero prices", len(rows) - priced)
-    rows.sheet.account.leave_out("unfinished bars", priced - known)
+    rows.sheet.audit.leave_out("empty or zero prices", len(rows) - priced)
+    rows.sheet.audit.leave_out("unfinished bars", priced - known)
     return observed[is_known]
 
 
-def _observe(reading: Reading) -> pd.DataFrame:
+def _observe(reading: PriceColumn) -> pd.DataFrame:
     """Each price with the first full hour at which it is known, and its age by then."""
     rows = reading.rows
     prices = rows.number(reading.field)
@@ -79,7 +79,7 @@ def _observe(reading: Reading) -> pd.DataFrame:
     )
 
 
-def _kinds(reading: Reading) -> "str | pd.Series[str]":
+def _kinds(reading: PriceColumn) -> "str | pd.Series[str]":
     rows, sheet = reading.rows, reading.rows.sheet
     stated = each_distinct(rows.text("kind"), price_kind_of)
     if sheet.words("kind") == ("kind",) and (stated != "").all():
@@ -116,24 +116,24 @@ def _carried_forward(prices: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
         for n in range(1, 2 + oldest // timedelta(hours=1))
     )
     later = later[(later["age"] <= oldest.total_seconds()) & (later["time"] < prices["time"].max())]
-    sheet.account.decide(
+    sheet.audit.decide(
         f"an hour with no reading takes the last one, if at most "
         f"{oldest.total_seconds() / 60:g} minutes old (--max-age)"
     )
     return _freshest(pd.concat([prices, later]))
 
 
-def _finish(prices: pd.DataFrame, account: Account) -> pd.DataFrame:
+def _finish(prices: pd.DataFrame, audit: ImportAudit) -> pd.DataFrame:
     freshest = _freshest(prices)
-    account.leave_out(_SUPERSEDED, len(prices) - len(freshest))
+    audit.leave_out(_SUPERSEDED, len(prices) - len(freshest))
     _refuse_several_series(freshest)
-    prices = first_of_each(freshest, ["kind"], account)
+    prices = first_of_each(freshest, ["kind"], audit)
     if stale := int((prices["age"] > STALE_SECONDS).sum()):
-        account.warn(f"prices over {STALE_SECONDS // 60} minutes old at their hour: {stale:,}")
+        audit.warn(f"prices over {STALE_SECONDS // 60} minutes old at their hour: {stale:,}")
     moves = prices["price"] / prices.groupby("kind")["price"].shift()
     leaps = prices[(prices["time"].diff() <= DAY) & ((moves > _LEAP) | (moves < 1 / _LEAP))]
     for time, price in leaps[["time", "price"]].head(1).itertuples(index=False):
-        account.warn(f"the price doubles or halves in one step, first to {price:g} at {time}")
+        audit.warn(f"the price doubles or halves in one step, first to {price:g} at {time}")
     return prices.drop(columns="age")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.ingest.files import vocabulary
-from jumppremia.ingest.files.account import Account
+from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.columns import Layout
 from jumppremia.ingest.files.contracts import columns_of
 from jumppremia.ingest.files.kinds.by_market import by_market
@@ -31,9 +31,9 @@ def _convert(rows: Rows, terms: pd.DataFrame, units: Units) -> pd.DataFrame:
     in_dollars = units.in_dollars(rows, "price", terms, index, vol)
     if (terms := units.settled(rows, terms, bool(in_dollars.any()))).empty:
         return terms
-    rows.sheet.account.leave_out("empty or zero prices", (~(price > 0)).sum())
+    rows.sheet.audit.leave_out("empty or zero prices", (~(price > 0)).sum())
     paid = _as_settled(rows.sheet, MarketName(terms["currency"].iloc[0]), price, in_dollars, index)
-    rows.sheet.account.leave_out("trades without an index", ((price > 0) & np.isnan(paid)).sum())
+    rows.sheet.audit.leave_out("trades without an index", ((price > 0) & np.isnan(paid)).sum())
     trades = rows.frame(
         **columns_of(terms),
         trade_id=rows.text("trade_id").str.removesuffix(".0"),
@@ -58,7 +58,7 @@ def _as_settled(
             "with --map index_price=COLUMN, or see --premium-unit and --currency"
         )
     how = ", and are converted at the index" if differs.any() else ""
-    sheet.account.decide(f"premiums are in {unit}{how} (--premium-unit)")
+    sheet.audit.decide(f"premiums are in {unit}{how} (--premium-unit)")
     return np.where(differs, price * index if market.is_linear else price / index, price)
 
 
@@ -74,10 +74,10 @@ def _with_identifiers(trades: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _finish(trades: pd.DataFrame, account: Account) -> pd.DataFrame:
-    trades = first_of_each(trades, ["trade_id"], account)
+def _finish(trades: pd.DataFrame, audit: ImportAudit) -> pd.DataFrame:
+    trades = first_of_each(trades, ["trade_id"], audit)
     expired = trades["expiry"] <= trades["time"]
-    account.leave_out("expired options", expired.sum())
+    audit.leave_out("expired options", expired.sum())
     return trades[~expired]
 
 

@@ -17,7 +17,6 @@ def test_an_inverse_market_pays_coin_and_a_linear_one_dollars():
     assert (BTC.settlement, BTC.payoff(40_000, True, 50_000)) == ("BTC", 0.2)
     assert (SOL.settlement, SOL.payoff(100, False, 80)) == ("USDC", 20)
     assert (BTC.hedge_delta(0.5, 0.03), SOL.hedge_delta(0.5, 0.03)) == (0.47, 0.5)
-    assert (BTC.perpetual_pnl(2, 40, 50), SOL.perpetual_pnl(2, 40, 50)) == (0.4, 20)
 
 
 def test_fees_are_capped_and_daily_options_deliver_free():

@@ -18,10 +18,10 @@ def load(kind, *names, **options):
 def test_a_listing_time_is_not_the_quotes():
     with pytest.raises(InputError, match=r"creation_timestamp.*give --at"):
         load("chains", "listing-time.csv")
-    quotes, account = load("chains", "listing-time.csv", at=AT)
+    quotes, audit = load("chains", "listing-time.csv", at=AT)
     assert quotes["snapshot_time"].tolist() == [utc(AT)] * 4
     assert quotes["bid_iv"][0] == pytest.approx(0.486, abs=1e-3)
-    assert not account.warnings
+    assert not audit.warnings
 
 
 def test_two_coins_and_two_contracts_stay_apart():
@@ -34,9 +34,9 @@ def test_two_coins_and_two_contracts_stay_apart():
 
 
 def test_two_venues_never_form_one_snapshot():
-    quotes, account = load("chains", "venue-b.csv", "venue-a.csv")
+    quotes, audit = load("chains", "venue-b.csv", "venue-a.csv")
     assert quotes[["venue", "forward"]].values.tolist() == [["deribit", 83_000]] * 2
-    assert "--venue" in account.list_left_out()
+    assert "--venue" in audit.list_left_out()
     quotes, _ = load("chains", "venue-a.csv", "venue-b.csv", venue="okx")
     assert quotes[["venue", "strike"]].values.tolist() == [["okx", 80_000], ["okx", 85_000]]
 
@@ -104,6 +104,6 @@ def test_a_missing_forward_names_its_remedies():
 
 
 def test_a_superseded_price_is_counted():
-    prices, account = load("prices", "btc-uncounted.csv")
+    prices, audit = load("prices", "btc-uncounted.csv")
     assert prices["price"].tolist() == [80_000, 82_000, 83_000, 84_000]
-    assert account.left_out.total() == 1
+    assert audit.left_out.total() == 1

@@ -86,7 +86,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_the_same_chain(load, layout):
     content, options = LAYOUTS[layout]
-    quotes, account = load(content, **options)
+    quotes, audit = load(content, **options)
     assert set(quotes["snapshot_time"]) == {TAKEN}
     assert (
         quotes[["instrument", *TERMS]].values.tolist()
@@ -94,7 +94,7 @@ def test_each_layout_gives_the_same_chain(load, layout):
     )
     numbers = ["forward", *PRICES, *VOLS]
     np.testing.assert_allclose(quotes[numbers], CHAIN[numbers], rtol=1e-7)
-    assert not account.warnings
+    assert not audit.warnings
 
 
 @pytest.mark.parametrize(
@@ -115,24 +115,24 @@ def test_what_cannot_be_known_is_refused(load, content, options, cause):
 
 
 def test_a_wrong_time_is_exposed_by_the_prices(load):
-    _, account = load(without(CHAIN, ["time"]), at="2024-03-10 09:00")
-    assert "taken near 2024-03-15 0" in account.warnings[0]
+    _, audit = load(without(CHAIN, ["time"]), at="2024-03-10 09:00")
+    assert "taken near 2024-03-15 0" in audit.warnings[0]
 
 
 def test_a_spot_price_posing_as_the_forward_becomes_the_index(load):
-    quotes, account = load(without(CHAIN, VOLS, ["forward"]).assign(underlying_price=60_000))
+    quotes, audit = load(without(CHAIN, VOLS, ["forward"]).assign(underlying_price=60_000))
     np.testing.assert_allclose(quotes["forward"], CHAIN["forward"])
     assert set(quotes["index_price"]) == {60_000}
-    assert "same for every expiry" in account.warnings[0]
+    assert "same for every expiry" in audit.warnings[0]
 
 
 def test_rows_left_out_are_counted_by_reason(load):
     names = ["BTC-CS-22MAR24-60000_62000", "BTC_USDC", "BTC-1MAR24-60000-C"]
-    quotes, account = load(
+    quotes, audit = load(
         pd.concat([CHAIN[:1].assign(bid=1), CHAIN[1:], CHAIN[:3].assign(instrument=names)])
     )
     assert len(quotes) == len(CHAIN) - 1
-    assert account.left_out == dict.fromkeys(
+    assert audit.left_out == dict.fromkeys(
         ["combos", "spot pairs", "expired options", "crossed quotes"], 1
     )
 
@@ -205,17 +205,17 @@ def test_a_last_tick_without_a_quote_leaves_the_one_before(load):
 def test_ticks_are_recognised_without_tardis_columns_and_a_short_stream_is_cut_at_its_end(load):
     rows = np.random.default_rng(0).integers(len(CHAIN), size=500)
     times = utc("2024-03-15 03:00") + np.arange(500) * SECOND
-    quotes, account = load(CHAIN.loc[rows].assign(time=times))
+    quotes, audit = load(CHAIN.loc[rows].assign(time=times))
     assert quotes["snapshot_time"].tolist() == [times[-1]] * len(CHAIN)
-    assert decided(account, "the stream's end")
+    assert decided(audit, "the stream's end")
 
 
 def test_futures_keep_the_perpetual_and_dated_contracts(load):
     names = ["BTC-PERPETUAL", "btc-29mar24", "BTC-1MAR24", "BTC-FS-29MAR24_PERP"]
-    futures, account = load(pd.DataFrame({"time": TAKEN, "symbol": names, "mark": 6e4}), "futures")
+    futures, audit = load(pd.DataFrame({"time": TAKEN, "symbol": names, "mark": 6e4}), "futures")
     assert futures["instrument"].tolist() == ["BTC-PERPETUAL", "BTC-29MAR24"]
     assert futures["expiry"].tolist() == [pd.NaT, utc("2024-03-29 08:00")]
-    assert account.left_out == {"combos": 1, "expired futures": 1}
+    assert audit.left_out == {"combos": 1, "expired futures": 1}
 
 
 def test_identical_trades_without_ids_all_count(load):

@@ -32,9 +32,9 @@ def test_a_close_belongs_to_the_end_of_its_bar(load):
 def test_bars_can_be_timed_by_their_end(load, column, lag, options):
     frame = bars(2)
     frame[column] = frame.pop("time") + pd.Timedelta(lag)
-    prices, account = load("prices", frame, **options)
+    prices, audit = load("prices", frame, **options)
     assert by_time(prices) == {"12 20:00": 42_000.5, "12 21:00": 42_010.5}
-    assert decided(account, "timed by their end")
+    assert decided(audit, "timed by their end")
 
 
 @pytest.mark.parametrize("close", ["close", "price"])
@@ -46,8 +46,8 @@ def test_a_daily_close_belongs_to_the_end_of_its_day(load, close):
 
 def test_todays_unfinished_bar_is_left_out(load):
     yesterday = pd.Timestamp.now("UTC").date() - pd.Timedelta(days=1)
-    prices, account = load("prices", bars(2, yesterday, "D"))
-    assert (len(prices), account.left_out) == (1, {"unfinished bars": 1})
+    prices, audit = load("prices", bars(2, yesterday, "D"))
+    assert (len(prices), audit.left_out) == (1, {"unfinished bars": 1})
 
 
 def test_minute_bars_give_the_open_on_the_hour_even_across_files(tmp_path):
@@ -60,29 +60,29 @@ def test_minute_bars_give_the_open_on_the_hour_even_across_files(tmp_path):
 def test_ticks_give_the_last_price_known_and_never_a_later_one(load):
     ticks = "08:59:50,101\n08:58:00,100\n09:00:01,102\n09:20:00,103\n10:00:01,104\n"
     text = "".join(f"2024-01-12 {line}\n" for line in ticks.split())
-    prices, account = load("prices", "time,price\n" + text)
+    prices, audit = load("prices", "time,price\n" + text)
     assert by_time(prices) == {"12 09:00": 101, "12 10:00": 103}
-    assert "minutes old" in account.warnings[0]
+    assert "minutes old" in audit.warnings[0]
 
 
 def test_of_rows_that_disagree_the_first_is_kept(load):
     frame = bars(3)
-    prices, account = load("prices", pd.concat([frame, frame[:1], frame[1:2].assign(open=1)]))
+    prices, audit = load("prices", pd.concat([frame, frame[:1], frame[1:2].assign(open=1)]))
     assert prices["price"].tolist() == frame["open"].tolist()
-    assert account.left_out == {"duplicates": 1, "rows that contradict an earlier one": 1}
+    assert audit.left_out == {"duplicates": 1, "rows that contradict an earlier one": 1}
 
 
 def test_a_misplaced_decimal_point_draws_a_warning(load):
-    _, account = load("prices", bars(3).assign(open=[42_000, 4_201, 42_020]))
-    assert "4201 at 2024-01-12 21:00" in account.warnings[0]
+    _, audit = load("prices", bars(3).assign(open=[42_000, 4_201, 42_020]))
+    assert "4201 at 2024-01-12 21:00" in audit.warnings[0]
 
 
 def test_currency_keeps_one_coin_of_several_and_other_money_is_left_out(load):
     frame = pd.concat(bars(2).assign(symbol=name) for name in ("XBTUSD", "ETH/USDT", "BTC-EUR"))
     assert set(load("prices", frame)[0]["currency"]) == {"BTC", "ETH"}
-    prices, account = load("prices", frame, currency="ETH")
+    prices, audit = load("prices", frame, currency="ETH")
     assert set(prices["currency"]) == {"ETH"}
-    assert account.left_out == {"rows of BTC, not ETH": 2, "rows that are not of a dollar pair": 2}
+    assert audit.left_out == {"rows of BTC, not ETH": 2, "rows that are not of a dollar pair": 2}
 
 
 def test_a_file_that_names_no_coin_asks_for_it(load):

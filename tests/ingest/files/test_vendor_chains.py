@@ -141,10 +141,10 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_the_chain_in_its_own_market(load, layout):
     content, market, venue = LAYOUTS[layout]
-    quotes, account = load(content)
+    quotes, audit = load(content)
     assert_is_the_chain(quotes, market)
     assert set(quotes["venue"].dropna()) == {venue} - {None}
-    assert not account.warnings
+    assert not audit.warnings
 
 
 def test_flags_say_what_a_file_does_not(load):
@@ -180,10 +180,10 @@ def test_each_venue_of_a_file_has_its_own_units_and_one_is_kept(load):
 def test_a_unit_that_changes_is_followed(load, lag):
     later = chain(TAKEN + lag)
     both = pd.concat([CHAIN, CHAIN, in_dollars(later).assign(**(later[VOLS] * 100))])
-    quotes, account = load(both)
+    quotes, audit = load(both)
     expected = pd.concat([CHAIN, later])
     np.testing.assert_allclose(quotes[PRICES + VOLS], expected[PRICES + VOLS])
-    assert "changes its unit" in account.warnings[0]
+    assert "changes its unit" in audit.warnings[0]
 
 
 def test_one_wild_quote_is_no_change_of_unit(load):
@@ -200,10 +200,10 @@ def test_a_history_in_a_reply_keeps_its_own_times(load):
 
 
 def test_a_column_that_may_hold_a_field_is_mentioned_and_not_guessed(load):
-    quotes, account = load(BARE.assign(smoothed_iv=0.9, perp_index=1, note="x"))
+    quotes, audit = load(BARE.assign(smoothed_iv=0.9, perp_index=1, note="x"))
     assert_is_the_chain(quotes, "BTC")
-    assert decided(account, "--map 'mark_iv=smoothed_iv'")
-    assert decided(account, "not read (--map): 'smoothed_iv', 'perp_index', 'note'")
+    assert decided(audit, "--map 'mark_iv=smoothed_iv'")
+    assert decided(audit, "not read (--map): 'smoothed_iv', 'perp_index', 'note'")
 
 
 TERMS = in_dollars(of_coin("X", 600)).drop(columns="instrument")
@@ -226,9 +226,9 @@ def test_options_on_shares_are_refused(load, content, options):
 
 def test_shares_beside_coins_are_left_out(load):
     shares = in_dollars(of_coin("IBIT", 60)).assign(exchange="tradfi")
-    quotes, account = load(pd.concat([shares, CHAIN.assign(exchange="deribit")]))
+    quotes, audit = load(pd.concat([shares, CHAIN.assign(exchange="deribit")]))
     assert_is_the_chain(quotes, "BTC")
-    assert account.left_out == {"options on shares": len(shares)}
+    assert audit.left_out == {"options on shares": len(shares)}
 
 
 @pytest.mark.parametrize(

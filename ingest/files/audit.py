@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Account:
+class ImportAudit:
     files: list[str] = field(default_factory=list)
     decisions: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The files to which each decision applies."""
