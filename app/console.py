@@ -1,6 +1,7 @@
 """Notes and progress, on standard error so that standard output holds only results."""
 
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -38,9 +39,11 @@ def show_notes() -> None:
 @contextmanager
 def progress(description: str, total: float | None = None) -> Iterator[Advance]:
     """A bar on a terminal, and nothing in a log. Call the result with each amount done."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
     from rich.progress import Progress
 
-    console = _stderr()
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(console=_stderr(), transient=True) as bar:
         task = bar.add_task(description.replace("[", r"\["), total=total)
         yield lambda amount: bar.advance(task, amount)

@@ -1,9 +1,10 @@
 """Frozen market events, each stamped with the UTC time at which it became known."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from typing import Any, Self
+from operator import attrgetter
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -85,8 +86,8 @@ class Chain:
     mark_iv: NDArray[np.float64]
 
     def __post_init__(self) -> None:
-        for column in self._columns().values():
-            column.flags.writeable = False
+        for column in _columns_of(self):
+            column.setflags(write=False)
 
     @classmethod
     def from_quotes(cls, quotes: pd.DataFrame) -> Self:
@@ -116,14 +117,13 @@ class Chain:
 
     def expiring(self, expiry: datetime) -> Self:
         """The rows of one expiry."""
-        rows = self.expiry == np.datetime64(expiry.astimezone(UTC).replace(tzinfo=None), "us")
-        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+        wanted = np.datetime64(expiry.astimezone(UTC).replace(tzinfo=None), "us")
+        (rows,) = (self.expiry == wanted).nonzero()
+        columns = (column[rows] for column in _columns_of(self))
+        return type(self)(self.time, self.index_price, self.source, *columns)
 
-    def _columns(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _CHAIN_COLUMNS}
 
-
-_CHAIN_COLUMNS = [f.name for f in fields(Chain) if f.name not in ("time", "index_price", "source")]
+_columns_of = attrgetter(*(field.name for field in fields(Chain)[3:]))
 
 Event = Funding | Delivery | Price | Premia | Chain
 

@@ -20,6 +20,7 @@ class StoredQuotes:
     """The raw quotes of some snapshots. `quotes.snapshot` counts along `times`."""
 
     def __init__(self, store: Store, currency: str, times: Sequence[datetime]) -> None:
+        self.currency, self.times = currency, times
         self._columns, self._order = read_raw_quotes(store, currency, times)
         rebuilt = store.rows(
             "SELECT snapshot_time FROM snapshots WHERE currency = $currency AND source = 'trades'",

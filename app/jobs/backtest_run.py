@@ -69,7 +69,8 @@ def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) 
 
 
 def _in_batches(events: Iterable[Event], size: int) -> Iterator[Days]:
-    """After the last, the batches are empty."""
+    """The first is short, so that writing starts early. After the last, they are empty."""
     days = ((day, list(todays)) for day, todays in by_day(events))
+    yield list(islice(days, 1 + size // 4))
     while True:
         yield list(islice(days, size))

@@ -11,8 +11,10 @@ import pandas as pd
 from jumppremia.console import progress
 from jumppremia.engine.estimation.intensity import IntensityState
 from jumppremia.engine.estimation.settings import ModelSettings
+from jumppremia.engine.events import Chain
 from jumppremia.engine.times import DAY
 from jumppremia.jobs.fitting import FitInUse
+from jumppremia.jobs.threads import computed_ahead
 from jumppremia.settings import Settings
 from jumppremia.store import model_runs
 from jumppremia.store.connection import Store
@@ -119,13 +121,16 @@ def update_calibrations(
 
     own = settings.calibration.for_market(currency)
     calibrator = DailyCalibrator(own)
-    with progress(f"Calibrating {currency}", len(stale)) as advance:
+
+    def batches() -> Iterator[list[tuple[CalibrationInputs, Chain]]]:
         for start in range(0, len(stale), _DAYS_PER_COMMIT):
             batch = stale[start : start + _DAYS_PER_COMMIT]
             times = [day.snapshot_time for day in batch]
-            chains = read_chains(store, currency, times, own.max_days)
-            rows, strikes = calibrator.rows(batch, chains)
-            model_runs.replace_days(store, run_id, [day.date for day in batch], rows, strikes)
+            yield list(zip(batch, read_chains(store, currency, times, own.max_days), strict=True))
+
+    with progress(f"Calibrating {currency}", len(stale)) as advance:
+        for batch, tables in computed_ahead(calibrator.rows, batches()):
+            model_runs.replace_days(store, run_id, [day.date for day, _ in batch], *tables)
             advance(len(batch))
     return len(stale)
 

@@ -1,5 +1,6 @@
 """Calibrates days from their chains, into rows for the store."""
 
+import threading
 from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
@@ -27,21 +28,21 @@ _FLAGS = (
 
 
 class DailyCalibrator:
-    """Keeps each fit's replicates from one batch of days to the next."""
+    """Keeps each fit's replicates from one batch of days to the next. Threads may share it."""
 
     def __init__(self, settings: CalibrationSettings) -> None:
         self._settings = settings
         self._replicates: dict[FitInUse, Replicates] = {}
+        self._refitting = threading.Lock()
 
-    def rows(
-        self, days: list[CalibrationInputs], chains: Iterator[Chain]
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def rows(self, batch: list[tuple[CalibrationInputs, Chain]]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Those of the tables `calibrations` and `calibrated_strikes`."""
-        rows = {day.date: _day_columns(day) for day in days}
-        replicates = dict(self._replicates_by_date(days))
+        rows = {day.date: _day_columns(day) for day, _ in batch}
+        with self._refitting:
+            replicates = dict(self._replicates_by_date([day for day, _ in batch]))
         slices: dict[date, Slice] = {}
         problems: dict[date, SmileProblem] = {}
-        for day, chain in zip(days, chains, strict=True):
+        for day, chain in batch:
             try:
                 quotes = slices[day.date] = select_slice(chain, self._settings)
             except ModelError as error:

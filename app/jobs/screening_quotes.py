@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from jumppremia.engine.screening.flags import WITHHELD, Flag, Ruling, Subject, overrule
-from jumppremia.engine.screening.quotes import judge_quotes
+from jumppremia.engine.screening.quotes import QuoteVerdict, judge_quotes
 from jumppremia.engine.screening.usable import handicaps
+from jumppremia.jobs.threads import computed_ahead
 from jumppremia.settings import Settings
 from jumppremia.store import flags, screened_chains
 from jumppremia.store.connection import Store
@@ -23,32 +24,27 @@ def screen_chains(
     batches: Sequence[tuple[str, list[datetime]]],
     rulings: Sequence[Ruling],
 ) -> None:
-    for currency, times in batches:
-        own = set(times)
-        ruled = [
-            ruling
-            for ruling in rulings
-            if ruling.subject.currency == currency and ruling.subject.time in own
-        ]
-        _screen_quotes(store, currency, times, ruled)
+    read = (StoredQuotes(store, currency, times) for currency, times in batches)
+    for stored, findings in computed_ahead(lambda own: judge_quotes(own.quotes), read):
+        _write_findings(store, stored, findings, rulings)
     # Only now, since a day's snapshots may lie in two batches.
     for currency, times in batches:
         _rank_rivals(store, settings, currency, times)
 
 
-def _screen_quotes(
-    store: Store, currency: str, times: Sequence[datetime], rulings: Sequence[Ruling]
+def _write_findings(
+    store: Store, stored: StoredQuotes, findings: list[QuoteVerdict], rulings: Sequence[Ruling]
 ) -> None:
-    stored = StoredQuotes(store, currency, times)
-    quotes = stored.quotes
-    findings = judge_quotes(quotes)
+    quotes, currency, times = stored.quotes, stored.currency, stored.times
     names = stored.column("instrument", [finding.row for finding in findings])
     rows, judged = {}, []
     for (row, field, verdict), name in zip(findings, names, strict=True):
         subject = Subject(currency, "chains", times[quotes.snapshot[row]], str(name), field)
         rows[subject] = row
         judged.append(Flag(subject, float(getattr(quotes, field)[row]), verdict))
-    judged = overrule(judged, rulings)
+    own = {(currency, time) for time in times}
+    ruled = [one for one in rulings if (one.subject.currency, one.subject.time) in own]
+    judged = overrule(judged, ruled)
 
     is_placed = np.ones(len(quotes.forward), bool)
     for subject, _, verdict in judged:

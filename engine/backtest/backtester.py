@@ -11,9 +11,11 @@ from typing import cast
 from jumppremia.engine.backtest.books import open_books
 from jumppremia.engine.backtest.contracts import QuoteBoard
 from jumppremia.engine.backtest.exits import exit_at_model_prices
+from jumppremia.engine.backtest.funding import NO_FUNDING, period_of
 from jumppremia.engine.backtest.journal import Journal, Results
 from jumppremia.engine.backtest.ledger import Ledger
 from jumppremia.engine.backtest.model_hedge import set_model_deltas
+from jumppremia.engine.backtest.quiet_hours import QuietHour
 from jumppremia.engine.backtest.records import HOUR_US, ExitReason, to_micros
 from jumppremia.engine.backtest.settlement import liquidate, settle
 from jumppremia.engine.backtest.strategy import Day, Plan, Portfolio
@@ -85,9 +87,16 @@ class Backtester:
         midnight = to_micros(at_hour(day))
         self.ledger.start_day(day)
         self._skip_missed_entries(day, midnight)
+        quiet: list[QuietHour] = []
         for time, simultaneous in groupby(events, attrgetter("time")):
             self._advance(time)
-            self._run_instant({type(event): event for event in simultaneous})
+            happened = {type(event): event for event in simultaneous}
+            if hour := self._as_quiet_hour(happened):
+                quiet.append(hour)
+            else:
+                self._run_quiet_hours(quiet)
+                self._run_instant(happened)
+        self._run_quiet_hours(quiet)
         self.ledger.end_day(midnight)
 
     def rehedge(self, on_the_hour: bool) -> None:
@@ -102,13 +111,38 @@ class Backtester:
         if self._now < before:
             raise InputError(f"events must come in order of time; the one at {time} is late")
 
+    def _as_quiet_hour(self, events: dict[type, Event]) -> QuietHour | None:
+        """Most hours need nothing of Python, and are run together."""
+        now, price, funding = self._now, events.get(Price), events.get(Funding)
+        is_busy = self._needs_model or now >= self.ledger.next_expiry
+        if is_busy or not self.last_seen.decided_on or len(events) > 1 + (funding is not None):
+            return None
+        if not (isinstance(price, Price) and price.price):
+            return None
+        period = period_of(funding, now) if isinstance(funding, Funding) else NO_FUNDING
+        return now, float(price.price), *period
+
+    def _run_quiet_hours(self, hours: list[QuietHour]) -> None:
+        """As `_run_instant` would run each. Empties the list."""
+        now, seen = self._now, self.last_seen
+        while hours:
+            done = self.ledger.pass_hours(hours)
+            seen.priced_at, seen.price, *_ = hours[min(done, len(hours) - 1)]
+            if done < len(hours):
+                self._now = seen.priced_at
+                self._answer_alarms(seen.price, with_stops=True)
+                self.rehedge(on_the_hour=True)
+                self.ledger.value(self._now, seen.price)
+            del hours[: done + 1]
+        self._now = now
+
     def _run_instant(self, events: dict[type, Event]) -> None:
         """Close the past first: funding, settlement, marks. Then decide, hedge and value."""
         now, ledger, seen = self._now, self.ledger, self.last_seen
         funding, premia, chain = events.get(Funding), events.get(Premia), events.get(Chain)
         on_the_hour = Price in events
         if isinstance(funding, Funding):
-            ledger.pay_funding(now, float(funding.rate), funding.hours)
+            ledger.pay_funding(period_of(funding, now))
         if isinstance(premia, Premia):
             seen.premia = premia
         price = self._new_price(events)

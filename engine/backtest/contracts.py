@@ -83,7 +83,7 @@ class Smile:
         """The option for a leg, at one of the `allowed` strikes if they are given."""
         usable, strikes = self._tradable(leg), self.quotes.strike
         if allowed is not None:
-            usable &= np.isin(strikes, allowed)
+            usable &= (strikes[:, None] == allowed).any(axis=1)
         distance, tolerance, target = self._distance(leg)
         rows = np.flatnonzero(usable & (distance <= tolerance))
         if not len(rows):

@@ -1,4 +1,4 @@
-"""The kernel that pays the perpetual's funding."""
+"""The perpetual's funding: its periods, and the kernel that pays it."""
 
 from jumppremia.engine.backtest.marking import accrue_exposure, post
 from jumppremia.engine.backtest.records import (
@@ -12,7 +12,18 @@ from jumppremia.engine.backtest.records import (
     RowNumbers,
     Rows,
 )
+from jumppremia.engine.events import Funding
 from jumppremia.engine.jit import brief_kernel
+
+FundingPeriod = tuple[int, int, float]
+"""Its start, its end and its hourly rate."""
+NO_FUNDING: FundingPeriod = 0, 0, 0.0
+
+
+def period_of(funding: Funding, now: int) -> FundingPeriod:
+    """The rate is spread evenly over the hours."""
+    end = now - now % HOUR_US
+    return end - funding.hours * HOUR_US, end, float(funding.rate) / funding.hours
 
 
 @brief_kernel

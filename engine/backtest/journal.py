@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from jumppremia.engine.backtest.attribution import Columns, closed_positions
 from jumppremia.engine.backtest.books import Book, Trader
 from jumppremia.engine.backtest.records import (
-    DTYPES,
     FillKind,
     FillRow,
     HedgeRow,
@@ -21,6 +20,7 @@ from jumppremia.engine.backtest.records import (
     ValuationRow,
 )
 from jumppremia.engine.backtest.results import Results
+from jumppremia.engine.backtest.tape import Tape
 from jumppremia.engine.markets.market import Market
 
 __all__ = ["Journal", "Results"]
@@ -39,36 +39,6 @@ _KINDS = pd.CategoricalDtype([kind.name.lower() for kind in FillKind])
 _DAILY_ONLY = ["peak_margin_use", "breach_hours"]
 
 
-class _Tape:
-    """Records of one kind, kept as their bytes: the cheapest thing to append every hour."""
-
-    def __init__(self, row: type) -> None:
-        self._dtype, self._used = DTYPES[row], 0
-        self._allocate(0)
-
-    def __len__(self) -> int:
-        return self._used // self._dtype.itemsize
-
-    def append(self, records: bytes) -> None:
-        start, self._used = self._used, self._used + len(records)
-        if self._used > len(self._bytes):
-            written = self._bytes[:start]
-            self._allocate(2 * self._used)
-            self._bytes[:start] = written
-        self._bytes[start : self._used] = records
-
-    def take(self) -> NDArray[np.void]:
-        """All that was appended since the last call."""
-        records = np.frombuffer(self._bytes[: self._used], self._dtype)
-        self._used = 0
-        self._allocate(len(self._bytes))
-        return records
-
-    def _allocate(self, size: int) -> None:
-        # numpy asks for huge pages. A bytearray's small ones take longer to map than to fill.
-        self._bytes = np.empty(size, np.uint8).data
-
-
 class Journal:
     def __init__(self, books: Sequence[Book], market: Market, detail: bool) -> None:
         self._perpetual = market.perpetual
@@ -81,9 +51,9 @@ class Journal:
         self._members = pd.Categorical([one.plan.name for book in books for one in book.traders])
         self._initial_navs = np.array([book.opening_nav for book in books])
         self._is_hedged = np.array([book.rules.hedge.delta != "none" for book in books])
-        self._hourly, self._daily = _Tape(ValuationRow), _Tape(ValuationRow)
-        self._fills = _Tape(FillRow)
-        self._positions, self._hedges = _Tape(PositionRow), _Tape(HedgeRow)
+        self._hourly, self._daily = Tape(ValuationRow), Tape(ValuationRow)
+        self._fills = Tape(FillRow)
+        self._positions, self._hedges = Tape(PositionRow), Tape(HedgeRow)
         self._clear()
 
     def _clear(self) -> None:
@@ -94,32 +64,44 @@ class Journal:
         self._untraded: list[tuple[int, date, str | None, int, str]] = []
         self._signals: list[tuple[str, int, bool | None]] = []
 
+    def room_for_hours(self, hours: int) -> Rows[ValuationRow]:
+        return self._hourly.room(hours * len(self._initial_navs))
+
+    def keep_hours(self, times: Sequence[int]) -> None:
+        if self._detail:
+            self._hourly.keep(len(times) * len(self._initial_navs))
+            self._hours += times
+
     def add_hourly(self, valuations: Rows[ValuationRow], now: int) -> None:
         if self._detail:
-            self._hourly.append(valuations.tobytes())
+            self._hourly.append(valuations)
             self._hours.append(now)
 
     def add_daily(self, valuations: Rows[ValuationRow], since: int) -> None:
-        self._daily.append(valuations.tobytes())
+        self._daily.append(valuations)
         self._days.append(since)
 
-    def add_fills(self, fills: Rows[FillRow], count: int) -> None:
-        if self._detail:
-            self._fills.append(np.asarray(fills)[:count].tobytes())
+    def room_for_fills(self, count: int) -> Rows[FillRow]:
+        """With one to spare, which a hedge that is only reckoned may be given."""
+        return self._fills.room(count + 1)
 
-    def add_option_fill(self, fills: Rows[FillRow], name: str) -> None:
-        """The first of `fills`."""
+    def keep_hedges(self, count: int) -> None:
+        if self._detail:
+            self._fills.keep(count)
+
+    def keep_option_fill(self, name: str) -> None:
         if self._detail:
             self._option_names[len(self._fills)] = str(name)
-            self.add_fills(fills, 1)
+            self._fills.keep(1)
 
     def add_closed(
-        self, position: PositionRow, legs: Rows[LegRow], hedges: Rows[HedgeRow], now: int
+        self, position: Rows[PositionRow], legs: Rows[LegRow], hedges: Rows[HedgeRow], now: int
     ) -> None:
-        opened = [legs[index] for index in range(position["n_legs"])]
-        names = ", ".join(f"{leg['opened']:+.10g} {leg['instrument']}" for leg in opened)
-        self._positions.append(cast("np.void", position).tobytes())
-        self._hedges.append(hedges.tobytes())
+        """`position` holds the one row."""
+        opened = zip(legs["opened"].tolist(), legs["instrument"].tolist(), strict=True)
+        names = ", ".join(f"{quantity:+.10g} {name}" for quantity, name in opened if name)
+        self._positions.append(position)
+        self._hedges.append(hedges)
         self._exits.append((names, now))
 
     def add_untraded(
@@ -148,7 +130,7 @@ class Journal:
         self._clear()
         return results
 
-    def _valuations(self, written: _Tape, starts: list[int]) -> Columns:
+    def _valuations(self, written: Tape[ValuationRow], starts: list[int]) -> Columns:
         """Leaves out the rows older than their period, which are those of stopped books."""
         rows, books = written.take(), len(self._initial_navs)
         columns = _columns(rows) | {"book": np.arange(len(rows)) % books}

@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 from jumppremia.engine.backtest.books import Book
 from jumppremia.engine.backtest.contracts import QuoteBoard
 from jumppremia.engine.backtest.filling import book_fill, take_stock
-from jumppremia.engine.backtest.funding import pay_funding
+from jumppremia.engine.backtest.funding import NO_FUNDING, FundingPeriod, pay_funding
 from jumppremia.engine.backtest.hedging import rehedge
 from jumppremia.engine.backtest.journal import Journal
 from jumppremia.engine.backtest.marking import mark_positions, remark_positions
+from jumppremia.engine.backtest.quiet_hours import QuietHour, pass_hours
 from jumppremia.engine.backtest.records import (
+    DTYPES,
     HOUR_US,
     AccountRow,
     ExitReason,
     FillKind,
-    FillRow,
     HedgeRow,
+    HourRow,
     LegRow,
     PositionRow,
     Rows,
@@ -44,15 +46,13 @@ class Ledger:
             book.open_account(self.accounts[book.number])
         self.positions = blank_rows(PositionRow, 0)
         self.legs, self.hedges = blank_table(LegRow, 0, MAX_LEGS), blank_table(HedgeRow, 0, 2)
-        self.last_funding = (0, 0.0, 0)
-        """Its time, hourly rate and hours."""
+        self.last_funding = NO_FUNDING
         self.due_rolls: set[int] = set()
         """The traders that enter again at the next snapshot."""
         self._valuations = blank_rows(ValuationRow, len(books))
         self._rate_dates = {since for book in books for since in book.market.change_dates()}
         self._day: date | None = None
         self._closing: list[int] = []
-        self.resize(0)
         self.index_rows()
 
     def index_rows(self) -> None:
@@ -88,12 +88,22 @@ class Ledger:
     def end_day(self, midnight: int) -> None:
         self.journal.add_daily(self._valuations, since=midnight)
 
-    def pay_funding(self, now: int, rate: float, hours: int) -> None:
-        """A period's rate, spread evenly over its hours."""
-        end = now - now % HOUR_US
-        self.last_funding = end, rate / hours, hours
-        start, tables = end - hours * HOUR_US, (self.accounts, self.positions, self.hedges)
-        pay_funding(*tables, self.open_rows, start, end, rate / hours)
+    def pay_funding(self, period: FundingPeriod) -> None:
+        self.last_funding = period
+        pay_funding(self.accounts, self.positions, self.hedges, self.open_rows, *period)
+
+    def pass_hours(self, hours: list[QuietHour]) -> int:
+        """Returns how many it finished. The next, if any, is funded and marked and has an alarm."""
+        tables = self.accounts, self.positions, self.legs, self.hedges, self.open_rows
+        valued = self.journal.room_for_hours(len(hours))
+        fills = self.journal.room_for_fills(len(hours) * len(self.open_rows))
+        rows: Any = np.array(hours, DTYPES[HourRow])
+        done, filled = pass_hours(*tables, rows, self._valuations, valued, fills)
+        self.journal.keep_hours([hour[0] for hour in hours[:done]])
+        self.journal.keep_hedges(filled)
+        periods = (hour[2:] for hour in hours[done::-1] if hour[2:] != NO_FUNDING)
+        self.last_funding = next(periods, self.last_funding)
+        return done
 
     def mark(
         self, now: int, price: float, on_the_hour: bool, rows: list[int] | None = None
@@ -118,11 +128,12 @@ class Ledger:
     def rehedge(self, now: int, on_the_hour: bool) -> None:
         """Trade the hedges. Positions whose options are gone are then finished."""
         tables = self.accounts, self.positions, self.legs, self.hedges
-        count = rehedge(*tables, self.open_rows, now, on_the_hour, self._fills)
-        self.journal.add_fills(self._fills, count)
+        fills = self.journal.room_for_fills(len(self.open_rows))
+        self.journal.keep_hedges(rehedge(*tables, self.open_rows, now, on_the_hour, fills))
         if self._closing:
             for row in self._closing:
-                self.journal.add_closed(self.positions[row], self.legs[row], self.hedges[row], now)
+                position = self.positions[row : row + 1]
+                self.journal.add_closed(position, self.legs[row], self.hedges[row], now)
             for table in (self.positions, self.legs, self.hedges):
                 _as_bytes(table)[self._closing] = 0
             self._closing.clear()
@@ -139,7 +150,7 @@ class Ledger:
 
     def valuation_of(self, book: Book, now: int, price: float) -> ValuationRow:
         """One that is not written down."""
-        account: Any = np.asarray(self.accounts)[book.number : book.number + 1]
+        account = self.accounts[book.number : book.number + 1]
         valuations = blank_rows(ValuationRow, 1)
         value_accounts(account, self.positions, self.hedges, self.open_rows, now, price, valuations)
         return valuations[0]
@@ -160,7 +171,7 @@ class Ledger:
 
     def resize(self, rows: int) -> None:
         self.positions, self.legs = _grown(self.positions, rows), _grown(self.legs, rows)
-        self.hedges, self._fills = _grown(self.hedges, rows), blank_rows(FillRow, rows + 1)
+        self.hedges = _grown(self.hedges, rows)
 
     def fill(
         self,
@@ -180,8 +191,9 @@ class Ledger:
         fee *= abs(quantity) * self.book_at(row).rules.costs.fee_scale
         leg["quantity"] += quantity
         amounts = float(quantity), float(price), float(fee), float(price if mid is None else mid)
-        book_fill(self.accounts, self.positions, row, int(kind), now, amounts, self._fills)
-        self.journal.add_option_fill(self._fills, leg["instrument"])
+        fills = self.journal.room_for_fills(1)
+        book_fill(self.accounts, self.positions, row, int(kind), now, amounts, fills)
+        self.journal.keep_option_fill(leg["instrument"])
 
     def after_fills(self, row: int, now: int) -> None:
         """Bring a position and its account's margin up to date. The next `rehedge` hedges it."""
@@ -193,8 +205,8 @@ class Ledger:
 
     def _pay_running_funding(self, row: int, now: int) -> None:
         """The period under way has no rate yet, so one who leaves it pays the one before."""
-        since, hourly_rate, hours = self.last_funding
-        if since < now <= since + hours * HOUR_US:
+        start, since, hourly_rate = self.last_funding
+        if 0 < now - since <= since - start:
             rows = np.array([row], np.int64)
             pay_funding(self.accounts, self.positions, self.hedges, rows, since, now, hourly_rate)
             self.positions[row]["funded_hours"] -= now % HOUR_US > 0  # only whole hours count

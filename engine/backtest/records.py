@@ -7,7 +7,7 @@ a name says otherwise; deltas are coins.
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum, IntFlag, auto
-from typing import Any, Protocol, TypedDict, TypeVar, cast, get_type_hints, overload
+from typing import Any, Protocol, Self, TypedDict, TypeVar, cast, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,11 +76,12 @@ class Rows(Protocol[Row]):
     @overload
     def __getitem__(self, row: int | np.int64, /) -> Row: ...
     @overload
+    def __getitem__(self, rows: slice, /) -> Self: ...
+    @overload
     def __getitem__(self, column: str, /) -> NDArray[Any]: ...
     def __setitem__(self, where: str | int, value: object, /) -> None: ...
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[Row]: ...
-    def tobytes(self) -> bytes: ...
 
 
 class AccountRow(TypedDict):
@@ -233,12 +234,22 @@ class FillRow(TypedDict):
     coin_price: float
 
 
+class HourRow(TypedDict):
+    """A price, and the funding period that ends then: an empty one if there is none."""
+
+    time: int
+    price: float
+    funded_from: int
+    funded_to: int
+    hourly_rate: float
+
+
 _FORMATS = {int: "i8", float: "f8", bool: "?", str: "U48", Floats: f"({EXPOSURE_HOURS},)f8"}
 DTYPES: dict[type, np.dtype[np.void]] = {
     row: np.dtype(
         [(name, _FORMATS[kind]) for name, kind in get_type_hints(row).items()], align=True
     )
-    for row in (AccountRow, PositionRow, LegRow, HedgeRow, ValuationRow, FillRow)
+    for row in (AccountRow, PositionRow, LegRow, HedgeRow, ValuationRow, FillRow, HourRow)
 }
 
 
