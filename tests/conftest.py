@@ -6,8 +6,11 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from jumppremia.store import connection
+from jumppremia.store import connection, publish
 from jumppremia.store.paths import require_writable
+
+# The tests start many processes, each of which would compile pandas and ccxt anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,7 +33,8 @@ def pytest_cmdline_main(config):
 def pytest_collection_modifyitems(items):
     """Files with slow tests go first, so that the quick ones keep every worker busy to the end."""
     slow = {item.path for item in items if item.get_closest_marker("slow")}
-    items.sort(key=lambda item: item.path not in slow)
+    # Files of one folder share their stores, and one worker would wait while another builds them.
+    items.sort(key=lambda item: (item.path not in slow, item.path.name))
 
 
 @pytest.fixture(scope="session")
@@ -73,6 +77,13 @@ def empty_store(tmp_path_factory):
 def real_migrations(monkeypatch):
     """New stores are made as a user's are."""
     monkeypatch.setattr(connection, "require_writable", require_writable)
+
+
+@pytest.fixture
+def unpublished(monkeypatch):
+    """Commands find the published copy up to date, for tests that never look at it."""
+    for stamp in ("_stamp", "_stamp_of"):
+        monkeypatch.setattr(publish, stamp, lambda _: "same")
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,9 @@ class DailyCalibrator:
         self._replicates: dict[FitInUse, Replicates] = {}
         self._refitting = threading.Lock()
 
-    def rows(self, batch: list[tuple[CalibrationInputs, Chain]]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def rows(
+        self, batch: list[tuple[CalibrationInputs, Chain]]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Those of the tables `calibrations` and `calibrated_strikes`."""
         rows = {day.date: _day_columns(day) for day, _ in batch}
         with self._refitting:

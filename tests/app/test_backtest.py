@@ -26,7 +26,7 @@ from support.backtesting import assert_same_results, stored_results
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "strategies.toml"
 MANAGED = EXAMPLE.with_name("managed.toml")
@@ -147,7 +147,7 @@ def feed_live(store, settings, steps, currency="BTC"):
         (write_funding, market.funding, market.funding["time"] + 3 * HOUR),
         (write_deliveries, market.deliveries, market.deliveries["time"] + 2 * HOUR),
     ]
-    before, replayed = at_hour(date(2000, 1, 1)), []
+    before, replayed = at_hour(FIRST_CHAIN) - 400 * DAY, []
     for now in steps:
         for write, frame, arrival in streams:
             write(store, frame[(arrival > before) & (arrival <= now)])

@@ -18,7 +18,7 @@ from jumppremia.store.premia_feed import read_premia
 from support.cli import run, succeed
 from support.market import FIRST_CHAIN, build_store, small_market
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
 MODELS = ["frozen", "published", "rolling", "adaptive"]
 DAYS = 60

@@ -17,7 +17,7 @@ from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
 cdf = NormalDist().cdf
 

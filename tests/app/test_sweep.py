@@ -12,7 +12,7 @@ from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
 GRID = ["--strategy", "atm_straddle", "--strategy", "25d_put", "--book", "always"]
 GRID += ["--vary", "hedge.interval_hours=1,8", "--vary", "hedge.delta=net,black"]

@@ -16,7 +16,7 @@ from support.backtesting import assert_same_results, chain, stored_results
 from support.cli import run, succeed
 from support.market import build_store, small_market
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
 MARKET = {"history_days": 0, "option_days": 17}
 HEADER = "from jumppremia.strategies import Close, Leg, Open, OrderStrategy, Strategy\n"

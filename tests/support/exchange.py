@@ -38,6 +38,12 @@ def _chains_of(market):
     return dict(list(pd.concat(market.chains()).groupby("snapshot_time")))
 
 
+@cache
+def _series_of(market, series):
+    rows = getattr(market, series)
+    return rows.assign(ms=rows["time"].dt.as_unit("ms").astype("int64"))
+
+
 def _market_of(name):
     """Of an instrument or an index."""
     return name.upper().partition("-")[0].removesuffix("_USD")
@@ -197,9 +203,8 @@ class Exchange:
         return {"trades": rows[:size], "has_more": len(rows) > size}
 
     def _past(self, name, series):
-        rows = getattr(self.markets[_market_of(name)], series)
-        rows = rows[rows["time"] <= self.clock()]
-        return rows.assign(ms=rows["time"].dt.as_unit("ms").astype("int64"))
+        rows = _series_of(self.markets[_market_of(name)], series)
+        return rows[: rows["ms"].searchsorted(milliseconds(self.clock()), "right")]
 
     def answer(self, method, params):
         """Status and body, and the length that the header promises."""

@@ -3,6 +3,7 @@
 Run as a script, this is that process: the real service, with only the clock replaced.
 """
 
+import fnmatch
 import os
 import resource
 import sys
@@ -40,7 +41,7 @@ def wait_until(condition, what, seconds=180):
         assert time.monotonic() < deadline, (
             f"gave up waiting for {what() if callable(what) else what}"
         )
-        time.sleep(0.02)
+        time.sleep(0.05)
     return result
 
 
@@ -97,10 +98,10 @@ class Service(User):
 
     def records(self, job, currency=None, since=None):
         """The job's records in the spool, oldest first."""
-        for path in self.spool.folder.rglob("*_job_*.json.gz"):
-            if path.name not in self._records:
+        for folder, _, names in os.walk(self.spool.folder):
+            for name in fnmatch.filter(set(names) - self._records.keys(), "*_job_*.json.gz"):
                 with suppress(FileNotFoundError):
-                    self._records[path.name] = read_entry(path).record
+                    self._records[name] = read_entry(Path(folder, name)).record
         return [
             record
             for _, record in sorted(self._records.items())

@@ -44,7 +44,7 @@ def user(tmp_path, exchange, empty_store, monkeypatch, request):
     monkeypatch.setattr("jumppremia.ingest.clock.datetime", HostClock)
     monkeypatch.setattr("ccxt.Exchange.throttle", lambda *_: None)  # 50 ms a request
     if "publishing" not in request.fixturenames:
-        monkeypatch.setattr("jumppremia.jobs.live.steps.publish_results", lambda store: None)
+        request.getfixturevalue("unpublished")
     user = User(tmp_path, exchange.url)
     user.clock_error = timedelta()
     shutil.copy(empty_store, user.db)
