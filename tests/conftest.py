@@ -26,6 +26,7 @@ def pytest_cmdline_main(config):
     if is_whole and is_unset and not hasattr(config, "workerinput"):
         config.option.numprocesses, config.option.maxprocesses = "logical", 4
         config.option.dist, config.option.loadscopereorder = "loadfile", False
+    if getattr(config.option, "numprocesses", None):
         # Each worker has a core; more threads would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

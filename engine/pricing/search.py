@@ -23,6 +23,8 @@ from jumppremia.engine.pricing.least_absolute import least_absolute
 from jumppremia.engine.pricing.measure import Pair, chi_for_compensator, q_compensator
 from jumppremia.engine.pricing.riccati import JumpKind
 
+__all__ = ["Minimum", "Objective", "descend_from_each", "linearise", "settle", "sigma_and_chi"]
+
 register_jitable(chi_for_compensator)
 
 MONEYNESS, VOL, WEIGHT = range(3)

@@ -14,7 +14,7 @@ from jumppremia.jobs import backtest_run as job
 from jumppremia.jobs.backtest import plan_replay, update_backtest
 from jumppremia.jobs.models import update_model
 from jumppremia.settings import Settings, load_settings
-from jumppremia.store import open_store
+from jumppremia.store import open_store, read_events
 from jumppremia.store.market_writes import (
     write_deliveries,
     write_funding,
@@ -65,7 +65,8 @@ def test_the_store_holds_what_the_pure_function_gives(store, monkeypatch):
     monkeypatch.setattr(job, "_BOOK_DAYS_PER_WRITE", 22 * 30)
     assert update_backtest(store, SETTINGS, "BTC") == DAYS  # and not the years of prices before
     replay = plan_replay(store, SETTINGS, "BTC")
-    pure = run_backtest(replay.events_from(replay.first), replay.plans)
+    whole_chains = read_events(store, "BTC", after=replay.first - HOUR, until=replay.last)
+    pure = run_backtest(whole_chains, replay.plans)
     stored = stored_results(store)
     weeks = stored["weekly_pnl"]
     assert sorted(weeks["pnl"]) == sorted(pure.weeks["pnl"])

@@ -91,6 +91,11 @@ def test_a_cache_that_cannot_be_written_does_not_stop_the_kernel(root):
     assert not folders_with_a_cache(root)
 
 
+def test_loading_does_without_the_compiler(root):
+    loaded = "import atexit, sys; atexit.register(lambda: print('numba.np.linalg' in sys.modules));"
+    assert [run(root, loaded).split()[-1] for _ in range(2)] == ["True", "False"]
+
+
 def test_compiling_is_announced_and_loading_is_not(root):
     notes = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout); "
     assert [run(root, notes).count("Compiling") for _ in range(2)] == [1, 0]

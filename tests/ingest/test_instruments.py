@@ -22,6 +22,13 @@ def test_an_options_name_gives_back_its_terms(terms, respell):
     assert parse_instrument(respell(name)) == (name, "option", *terms)
 
 
+@pytest.mark.parametrize(
+    ("strike", "digits"), [(100_000.0, "100000"), (0.625, "0d625"), (2e-05, "0d00002")]
+)
+def test_a_strike_is_named_without_an_exponent(strike, digits):
+    assert option_name("XRP_USDC", date(2024, 3, 9), strike, "put") == f"XRP_USDC-9MAR24-{digits}-P"
+
+
 @given(st.text() | st.from_regex(r"BTC-\d{1,3}(FEB|JUN)\d\d(-[\dd.]{1,5}-[CPX])?", fullmatch=True))
 def test_any_text_parses_and_its_canonical_name_is_final(text):
     parsed = parse_instrument(text)

@@ -98,6 +98,20 @@ def test_a_usable_chain_beats_a_nearer_one_that_is_not(store, spoil):
         assert daily_snapshots(store, "BTC", 9)["snapshot_time"].item() == FRIDAY + minutes * MINUTE
 
 
+@pytest.mark.parametrize(
+    ("days_ahead", "has_index", "expiries"), [(14, True, 2), (1, True, 0), (1, False, 4)]
+)
+def test_far_expiries_are_left_out_unless_the_price_may_rest_on_one(
+    store, days_ahead, has_index, expiries
+):
+    quotes = clean_tables().quotes.query("snapshot_time == @FRIDAY")
+    write_quotes(store, quotes if has_index else quotes.assign(index_price=np.nan))
+    [chain] = read_chains(store, "BTC", [FRIDAY], days_ahead)
+    assert chain.expiries() == sorted(set(quotes["expiry"]))[:expiries]
+    assert quotes["expiry"].nunique() == 4
+    assert chain.spot > 0
+
+
 def test_chains_and_the_view_leave_out_the_same_values(store):
     tables = (
         clean_tables().between(FRIDAY - MINUTE, FRIDAY).scaled("quotes", "index_price", FRIDAY, 10)

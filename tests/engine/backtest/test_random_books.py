@@ -1,6 +1,7 @@
 """What must hold for any orders, exits and portfolios, in inverse and linear markets."""
 
 from dataclasses import fields
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,18 @@ def test_trades_between_the_hours_are_at_real_quotes_and_add_up_to_the_cash(
         flows += hedge * last["price"] if is_linear else -hedge / last["price"]
         opening = results.daily_nav["initial_nav"].iloc[0]
         assert last["cash"] == pytest.approx(opening + flows, abs=1e-10 * opening)
+
+
+@settings(max_examples=20)
+@given(**CASES)
+def test_quiet_hours_run_together_as_they_would_one_by_one(seed, hour, currency, plan):
+    events = rough_market(seed, hour, minute=18)
+    together = run_backtest(events, [plan], currency=currency)
+    with patch.object(Backtester, "_as_quiet_hour", lambda *_: None):
+        singly = run_backtest(events, [plan], currency=currency)
+    for table in TABLES:
+        found, expected = getattr(together, table), getattr(singly, table)
+        pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
 @settings(max_examples=12)
