@@ -61,9 +61,9 @@ def results(path, settings, cut, future):
     ("seed", "model"),
     [
         (0, "frozen"),
-        pytest.param(1, "published", marks=pytest.mark.slow),
-        pytest.param(2, "rolling", marks=pytest.mark.slow),
-        pytest.param(3, "adaptive", marks=pytest.mark.slow),
+        (1, "published"),
+        (2, "rolling"),
+        (3, "adaptive"),
     ],
 )
 def test_cutting_off_or_changing_the_future_leaves_the_past(tmp_path, seed, model):

@@ -15,6 +15,8 @@ from support.cli import run, succeed
 from support.locks import held_by_another_process
 from support.market import build_store
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def db(tmp_path_factory):

@@ -58,6 +58,7 @@ def test_a_refusal_is_not_repeated(exchange, fault):
     assert len(exchange.requests) == 1
 
 
+@pytest.mark.slow
 def test_retries_back_off_and_end_at_the_deadline(exchange, caplog):
     exchange.down.add("BTC")
     with caplog.at_level("INFO", "jumppremia"), pytest.raises(ExchangeError, match="HTTP 502"):

@@ -41,6 +41,7 @@ def test_lists_arrays_and_series_give_the_same_fit():
     assert fit_hawkes(returns) == fit_hawkes(returns.tolist()) == fit_hawkes(dated)
 
 
+@pytest.mark.slow
 def test_a_long_simulation_is_refitted_to_its_parameters():
     fit = fit_hawkes(simulate(60_000), THRESHOLDS, debias=True)
     for name, error in fit.standard_errors.items():
@@ -50,6 +51,7 @@ def test_a_long_simulation_is_refitted_to_its_parameters():
     assert fit.likelihood_ratio_p_value < 1e-9
 
 
+@pytest.mark.slow
 def test_the_papers_likelihood_recovers_the_branching_but_slows_the_decay():
     fit = fit_hawkes(simulate(60_000), THRESHOLDS)
     assert fit.branching_ratio == pytest.approx(PARAMS.branching_ratio, abs=0.04)
@@ -68,6 +70,7 @@ def test_standard_errors_match_the_scatter_of_refits():
     assert ratios.between(0.7, 1.4).all()
 
 
+@pytest.mark.slow
 def test_mu_and_sigma_are_recovered_where_jumps_stand_clear_of_the_noise():
     rare = HawkesParams(0.1, -0.1, 0.03, 0.05, 2, 3, 20, 20, 20, -10, 10, -20)
     returns = simulate_log_returns(rare, 0.4, 0.2, 1 / 365, 100_000, np.random.default_rng(0))

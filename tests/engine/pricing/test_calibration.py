@@ -107,7 +107,8 @@ def test_reaches_the_best_known_mape_on_real_slices(real_slices):
     assert max(fit(problem).mape / best for problem, best in real_slices) < 1.005
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_no_global_search_does_better_under_other_parameters(seed):
     params = random_params(np.random.default_rng(seed))
     assert_no_global_search_does_better(replace(quoted(noise=0.003), params=params))

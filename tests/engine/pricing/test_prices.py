@@ -79,6 +79,7 @@ def test_with_constant_intensities_it_is_a_jump_diffusion():
     np.testing.assert_allclose(1 - calls, capped, rtol=0, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_matches_monte_carlo_under_q():
     _, intensities, sigma, chi, tau = ORDINARY
     q, start = q_params(P, chi), np.array(q_intensities(P, intensities, chi))

@@ -15,6 +15,7 @@ def standard_scores(samples, expected):
 
 
 @pytest.mark.parametrize("chi", [(2.0, -3.0), (-4.0, 2.5), (3.0, 3.0)])
+@pytest.mark.slow
 def test_weighted_p_paths_give_the_q_prices(chi):
     x, weights = weighted_paths(PARAMS, INTENSITIES, MU, SIGMA, chi, TAU, paths=50_000, seed=0)
     is_call = MONEYNESS >= 1

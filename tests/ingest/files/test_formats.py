@@ -154,6 +154,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("cause", REFUSED)
+@pytest.mark.slow
 def test_unreadable_files_are_refused_by_name_and_cause(tmp_path, cause):
     with pytest.raises(InputError, match=cause) as caught:
         read("prices", save(tmp_path / "data", REFUSED[cause]()), currency="BTC")
