@@ -19,11 +19,12 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+from jumppremia.engine import simulate_market
 from jumppremia.engine.times import DAY, at_hour
 from jumppremia.store import market_writes, open_store
 from jumppremia.store.database import results_path
 from support.exchange import Exchange, serving
-from support.market import FIRST_CHAIN, small_market
+from support.market import FIRST_CHAIN, HISTORY_DAYS, small_market
 from support.service import FileClock, Service
 from support.soak import MISHAPS, Soak
 
@@ -55,8 +56,15 @@ def latency(folder: Path) -> None:
 def _time_days(folder: Path, stored_days: int) -> Iterator[tuple[float, float]]:
     """Each day's seconds, and the worker's seconds of CPU."""
     folder.mkdir()
-    market = small_market(option_days=stored_days + TIMED_DAYS + 2, quotes_per_day=QUOTES_PER_DAY)
-    start = at_hour(FIRST_CHAIN + stored_days * DAY, 9)
+    # The stored years end at FIRST_CHAIN, since the store refuses data from the future.
+    market = simulate_market(
+        seed=1,
+        start=FIRST_CHAIN - (HISTORY_DAYS + stored_days) * DAY,
+        history_days=HISTORY_DAYS,
+        option_days=stored_days + TIMED_DAYS + 2,
+        quotes_per_day=QUOTES_PER_DAY,
+    )
+    start = at_hour(FIRST_CHAIN, 9)
     with open_store(folder / "live.duckdb") as store:
         for series in ("prices", "funding", "deliveries"):
             rows = getattr(market, series).assign(source="deribit")
