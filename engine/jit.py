@@ -25,7 +25,7 @@ from numba.core.runtime.nrt import rtsys
 
 from jumppremia.engine.jit_linking import Kernel
 
-__all__ = ["brief_kernel", "kernel", "vector_kernel"]
+__all__ = ["brief_kernel", "in_place_kernel", "kernel", "vector_kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,17 +35,21 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath=False, _nrt=True)
 
 
+def in_place_kernel(function: Function) -> Function:
+    """A `kernel` that neither allocates nor returns an array, and so counts no references."""
+    return _compile(function, fastmath=False, _nrt=False)
+
+
 def brief_kernel(function: Function) -> Function:
-    """A `kernel` that keeps the GIL: taking it back from another thread would cost more."""
-    return _compile(function, fastmath=False, _nrt=True, nogil=False)
+    """An `in_place_kernel` that keeps the GIL: taking it back from a thread would cost more."""
+    return _compile(function, fastmath=False, _nrt=False, nogil=False)
 
 
 def vector_kernel(function: Function) -> Function:
-    """A `kernel` for an inner loop, which neither allocates nor returns an array.
+    """An `in_place_kernel` for an inner loop, which may fuse and reorder sums as SIMD needs.
 
-    It counts no references, and may fuse and reorder arithmetic as SIMD sums need. NaN and
-    inf keep their meaning. So do signed zeros: otherwise LLVM reorders again in each caller,
-    and a kernel just compiled differs in its last bits from the same one loaded from the cache.
+    NaN and inf keep their meaning. So do signed zeros: otherwise LLVM reorders again in each
+    caller, and a kernel just compiled differs in its last bits from one loaded from the cache.
     """
     return _compile(function, fastmath={"contract", "reassoc"}, _nrt=False)
 

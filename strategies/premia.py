@@ -1,7 +1,7 @@
 """The paper's strategy: sell a fixed structure while the jumps it insures are dear."""
 
 from collections.abc import Sequence
-from statistics import fmean
+from math import fsum
 from typing import TYPE_CHECKING
 
 from jumppremia.engine.backtest.settings import Leg
@@ -47,16 +47,19 @@ class PremiaStrategy(Strategy):
             intervals = premia.gamma_up_total_interval, premia.gamma_down_total_interval
         _, ups, downs = zip(*self._recent, strict=True)
         up = self._side_margin(ups, intervals[0], self._direction)
+        if self._side == "up":
+            return up
         down = self._side_margin(downs, intervals[1], -self._direction)
-        return {"up": up, "down": down, "either": max(up, down), "both": min(up, down)}[self._side]
+        if self._side == "down":
+            return down
+        return max(up, down) if self._side == "either" else min(up, down)
 
     def _side_margin(
         self, gammas: Sequence[float], interval: tuple[float, float], sign: int
     ) -> float:
-        nearer_end = interval[0 if sign > 0 else 1] or 0
-        if self._significant and not sign * nearer_end > 0:
+        if self._significant and not sign * (interval[0 if sign > 0 else 1] or 0) > 0:
             return 0.0
-        return sign * fmean(gammas) - self._threshold
+        return sign * fsum(gammas) / len(gammas) - self._threshold
 
     def legs(self, day: Day) -> Sequence[Leg]:
         return self._legs

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import cached_property, reduce
+from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,28 +70,33 @@ class Smile:
         self.quotes = quotes = chain.expiring(expiry)
         self.tau = year_fraction(chain.time, expiry)
         self.moneyness = quotes.strike / quotes.forward
-        self.is_two_sided = (quotes.bid > 0) & (quotes.ask >= quotes.bid)
+        self._nearest: dict[tuple[object, ...], Quote] = {}
 
-        self.vols = self._or_implied(quotes.mark_iv, quotes.mark)
-        self.is_marked = self.vols > 0
+        self.vols, self.is_marked = quotes.mark_iv, quotes.mark_iv > 0
         if not self.is_marked.all():
-            mid_iv = np.where(self.is_two_sided, (quotes.bid_iv + quotes.ask_iv) / 2, np.nan)
-            mid = np.where(self.is_two_sided, (quotes.bid + quotes.ask) / 2, np.nan)
+            self.vols = self._or_implied(self.vols, quotes.mark)
+            self.is_marked = self.vols > 0
+            mid_iv = np.where(self._is_two_sided, (quotes.bid_iv + quotes.ask_iv) / 2, np.nan)
+            mid = np.where(self._is_two_sided, (quotes.bid + quotes.ask) / 2, np.nan)
             self.vols = self._or_implied(np.where(self.is_marked, self.vols, mid_iv), mid)
 
-    def nearest(self, leg: Leg, allowed: NDArray[np.float64] | None = None) -> Quote:
+    def nearest(self, leg: Leg, allowed: frozenset[float] | None = None) -> Quote:
         """The option for a leg, at one of the `allowed` strikes if they are given."""
-        usable, strikes = self._tradable(leg), self.quotes.strike
-        if allowed is not None:
-            usable &= (strikes[:, None] == allowed).any(axis=1)
-        distance, tolerance, target = self._distance(leg)
-        rows = np.flatnonzero(usable & (distance <= tolerance))
-        if not len(rows):
-            raise CannotTradeError(f"no {leg.option} with a bid and an ask near {target}")
-        return self._quote(int(rows[np.lexsort((strikes[rows], distance[rows]))[0]]))
+        aim = leg.option, leg.delta, leg.moneyness, leg.strike, leg.tolerance, allowed
+        if aim not in self._nearest:
+            distance, tolerance, target = self._distance(leg)
+            (rows,) = (self._tradable[leg.option] & (distance <= tolerance)).nonzero()
+            columns = distance[rows].tolist(), self.quotes.strike[rows].tolist(), rows.tolist()
+            near = [
+                one for one in zip(*columns, strict=True) if allowed is None or one[1] in allowed
+            ]
+            if not near:
+                raise CannotTradeError(f"no {leg.option} with a bid and an ask near {target}")
+            self._nearest[aim] = self._quote(min(near)[2])
+        return self._nearest[aim]
 
-    def strikes_for(self, leg: Leg) -> NDArray[np.float64]:
-        return self.quotes.strike[self._tradable(leg)]
+    def strikes_for(self, leg: Leg) -> frozenset[float]:
+        return frozenset(self.quotes.strike[self._tradable[leg.option]].tolist())
 
     def find(self, strike: float, is_call: bool, last_vol: float) -> Quote | None:
         """A held option. If the snapshot gives it no volatility, it keeps its last."""
@@ -102,9 +107,14 @@ class Smile:
     def _deltas(self) -> NDArray[np.float64]:
         return abs(black_delta(self.moneyness, self.tau, self.vols, self.quotes.is_call))
 
-    def _tradable(self, leg: Leg) -> NDArray[np.bool_]:
-        is_kind = np.equal(self.quotes.is_call, leg.option == "call")
-        return is_kind & self.is_two_sided & (self.vols > 0)
+    @cached_property
+    def _is_two_sided(self) -> NDArray[np.bool_]:
+        return (self.quotes.bid > 0) & (self.quotes.ask >= self.quotes.bid)
+
+    @cached_property
+    def _tradable(self) -> dict[str, NDArray[np.bool_]]:
+        is_quoted = self._is_two_sided & (self.vols > 0)
+        return {"call": is_quoted & self.quotes.is_call, "put": is_quoted & ~self.quotes.is_call}
 
     def _distance(self, leg: Leg) -> tuple[NDArray[np.float64], float, str]:
         """Each option's distance from the leg's target, the most allowed, and the target's name."""
@@ -160,7 +170,6 @@ class QuoteBoard:
     def __init__(self, chain: Chain, market: Market) -> None:
         self._chain, self._market = chain, market
         self._smiles: dict[datetime, Smile] = {}
-        self._expiries: list[datetime] = []
         self._quoted: dict[tuple[tuple[Leg, ...], Structure, int], QuotedLegs] = {}
 
     def smile(self, expiry: datetime) -> Smile:
@@ -171,9 +180,13 @@ class QuoteBoard:
     def quote(self, legs: tuple[Leg, ...], rules: Rules) -> QuotedLegs:
         """Never in an expiry so near that the rules would close the position at once."""
         key = legs, rules.structure, rules.exit.days_to_expiry or 0
-        if key not in self._quoted:
-            self._quoted[key] = self._choose(*key)
-        return self._quoted[key]
+        return self._quoted.get(key) or self._quoted.setdefault(key, self._choose(*key))
+
+    @cached_property
+    def _expiries(self) -> list[tuple[int, datetime]]:
+        """Each with the number of days to it."""
+        today = self._chain.time.date()
+        return [((expiry.date() - today).days, expiry) for expiry in self._chain.expiries()]
 
     def _choose(self, legs: tuple[Leg, ...], structure: Structure, too_near: int) -> QuotedLegs:
         if not legs:
@@ -187,31 +200,27 @@ class QuoteBoard:
         for place, leg in enumerate(legs):
             # Legs with one target, as in a straddle or a calendar, need one strike for all.
             first, *twins = (n for n, other in enumerate(legs) if n == place or _agree(leg, other))
-            allowed: NDArray[np.float64] | None
+            allowed: frozenset[float] | None
             if first < place:
-                allowed = np.array([quoted[first][1].strike])
+                allowed = frozenset([quoted[first][1].strike])
             else:
                 quotable = [smiles[twin].strikes_for(legs[twin]) for twin in twins]
-                allowed = reduce(np.intersect1d, quotable) if twins else None
+                allowed = frozenset.intersection(*quotable) if twins else None
             quoted.append((leg.ratio, smiles[place].nearest(leg, allowed)))
         if len({(quote.expiry, quote.strike, quote.is_call) for _, quote in quoted}) < len(legs):
             raise CannotTradeError("two legs fall on the same option")
         return tuple(quoted)
 
     def _expiry(self, tenor_days: int, structure: Structure, too_near: int) -> datetime:
-        today = self._chain.time.date()
-        target = today + timedelta(tenor_days)
         tolerance = structure.tenor_tolerance_days
         if tolerance is None:
             # Only Fridays are listed a week ahead, and fewer of them the further out one goes.
-            to_friday = abs((target.weekday() - FRIDAY + 3) % 7 - 3)
+            to_friday = abs((self._chain.time.weekday() + tenor_days - FRIDAY + 3) % 7 - 3)
             tolerance = to_friday + max(tenor_days - 7, 0) // 2
-        self._expiries = self._expiries or self._chain.expiries()
         near = [
             (gap, expiry)
-            for expiry in self._expiries
-            if (expiry.date() - today).days > too_near
-            and (gap := abs((expiry.date() - target).days)) <= tolerance
+            for days, expiry in self._expiries
+            if days > too_near and (gap := abs(days - tenor_days)) <= tolerance
         ]
         if not near:
             raise CannotTradeError(f"no expiry {tenor_days} days ahead")

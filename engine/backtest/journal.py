@@ -95,14 +95,17 @@ class Journal:
             self._fills.keep(1)
 
     def add_closed(
-        self, position: Rows[PositionRow], legs: Rows[LegRow], hedges: Rows[HedgeRow], now: int
+        self,
+        positions: Rows[PositionRow],
+        legs: Rows[Rows[LegRow]],
+        hedges: Rows[Rows[HedgeRow]],
+        now: int,
     ) -> None:
-        """`position` holds the one row."""
-        opened = zip(legs["opened"].tolist(), legs["instrument"].tolist(), strict=True)
-        names = ", ".join(f"{quantity:+.10g} {name}" for quantity, name in opened if name)
-        self._positions.append(position)
+        self._positions.append(positions)
         self._hedges.append(hedges)
-        self._exits.append((names, now))
+        for own in zip(legs["opened"].tolist(), legs["instrument"].tolist(), strict=True):
+            opened = (f"{size:+.10g} {name}" for size, name in zip(*own, strict=True) if name)
+            self._exits.append((", ".join(opened), now))
 
     def add_untraded(
         self, book: Book, trader: Trader, entry_date: date, reason: str | None, now: int

@@ -15,6 +15,7 @@ from jumppremia.engine.backtest.funding import NO_FUNDING, FundingPeriod, pay_fu
 from jumppremia.engine.backtest.hedging import rehedge
 from jumppremia.engine.backtest.journal import Journal
 from jumppremia.engine.backtest.marking import mark_positions, remark_positions
+from jumppremia.engine.backtest.opening import claim_row
 from jumppremia.engine.backtest.quiet_hours import QuietHour, pass_hours
 from jumppremia.engine.backtest.records import (
     DTYPES,
@@ -131,10 +132,9 @@ class Ledger:
         fills = self.journal.room_for_fills(len(self.open_rows))
         self.journal.keep_hedges(rehedge(*tables, self.open_rows, now, on_the_hour, fills))
         if self._closing:
-            for row in self._closing:
-                position = self.positions[row : row + 1]
-                self.journal.add_closed(position, self.legs[row], self.hedges[row], now)
-            for table in (self.positions, self.legs, self.hedges):
+            tables_by_row = self.positions, self.legs, self.hedges
+            self.journal.add_closed(*(_taken(table, self._closing) for table in tables_by_row), now)
+            for table in tables_by_row:
                 _as_bytes(table)[self._closing] = 0
             self._closing.clear()
             self.index_rows()
@@ -159,13 +159,10 @@ class Ledger:
         """A numbered row for the book's next position."""
         if len(self.open_rows) == len(self.positions):
             self.resize(len(self.positions) + len(self.books))
-        row, account = int(self.positions["number"].argmin()), self.accounts[book.number]
-        account["positions_opened"] += 1
-        position, place = self.positions[row], int(account["stop"])
-        position["account"], position["number"] = book.number, account["positions_opened"]
-        self.open_rows = np.concatenate([self.open_rows[:place], [row], self.open_rows[place:]])
-        self.accounts["stop"][book.number :] += 1
-        self.accounts["start"][book.number + 1 :] += 1
+        rows, place = self.open_rows.tolist(), self.accounts["stop"][book.number]
+        row = claim_row(self.accounts, self.positions, book.number)
+        rows.insert(place, row)
+        self.open_rows = np.array(rows, np.int64)
         self.next_expiry = min(self.next_expiry, next_expiry)
         return row
 
@@ -215,6 +212,10 @@ class Ledger:
 def _as_bytes(table: Rows[Any]) -> NDArray[np.uint8]:
     """A row of bytes for each of its rows: numpy would assign to a record field by field."""
     return np.asarray(table).view(np.uint8).reshape(len(table), -1)
+
+
+def _taken(table: Rows[Any], rows: list[int]) -> Any:
+    return np.asarray(table).take(rows, axis=0)
 
 
 def _grown(table: Rows[Any], rows: int) -> Any:

@@ -15,13 +15,13 @@ from jumppremia.engine.backtest.records import (
     ValuationRow,
 )
 from jumppremia.engine.backtest.valuation import count_alarms, value_accounts
-from jumppremia.engine.jit import kernel
+from jumppremia.engine.jit import in_place_kernel
 
 QuietHour = tuple[int, float, int, int, float]
 """The fields of a `HourRow`."""
 
 
-@kernel
+@in_place_kernel
 def pass_hours(
     accounts: Rows[AccountRow],
     positions: Rows[PositionRow],

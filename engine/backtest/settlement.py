@@ -12,23 +12,28 @@ def settle(
     day, paid_at = from_micros(expiry).date(), delivery or price
     fallbacks = 0 if delivery else Fallback.NO_DELIVERY
     fallbacks |= 0 if on_the_hour else Fallback.NO_EXPIRY_PRICE
-    rows = ledger.open_rows
-    for row in rows[ledger.positions["next_expiry"][rows] == expiry].tolist():
-        position, book = ledger.positions[row], ledger.book_at(row)
+    positions, rows = ledger.positions, ledger.open_rows
+    rows = rows[positions["next_expiry"][rows] == expiry]
+    for row in rows.tolist():
+        book = ledger.book_at(row)
         ledger.mark_to_trade(book, [row], expiry, price)
         for leg in ledger.held_legs(row):
             if leg["expiry"] == expiry:
-                paid = book.market.payoff(leg["strike"], leg["is_call"], paid_at)
+                paid = book.market.payoff(float(leg["strike"]), leg["is_call"], paid_at)
                 fee = book.market.delivery_fee(day, paid, paid_at)
                 ledger.fill(row, leg, FillKind.SETTLEMENT, now, -leg["quantity"], paid, fee)
         ledger.after_fills(row, now)
-        position["fallbacks"] |= fallbacks
-        if not position["has_exited"]:
-            position["settlement_price"] = paid_at
-        if position["is_closing"]:
-            position["priced_hours"] += on_the_hour
-            position["exit_reason"] *= position["has_exited"]  # none that never found a quote
-        elif book.trader(position["trader"]).plan.rules.exit.leg_expired:
+
+    positions["fallbacks"][rows] |= int(fallbacks)
+    positions["settlement_price"][rows[~positions["has_exited"][rows]]] = paid_at
+    is_closing = positions["is_closing"][rows]
+    closing = rows[is_closing]
+    positions["priced_hours"][closing] += on_the_hour
+    # No reason stands that never found a quote.
+    positions["exit_reason"][closing] *= positions["has_exited"][closing]
+    for row in rows[~is_closing].tolist():
+        position = positions[row]
+        if ledger.book_at(row).trader(position["trader"]).plan.rules.exit.leg_expired:
             position["exit_reason"] = position["exit_reason"] or ExitReason.LEG_EXPIRED
 
 

@@ -1,6 +1,5 @@
 """How many contracts an entry trades."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC
@@ -41,12 +40,12 @@ def size_entry(
     contracts: float | None = None,
 ) -> Size:
     """`share` of the `contracts` ordered, or else of what the rules give at the account's NAV."""
-    account, sizing = ledger.accounts[book.number], trader.plan.rules.sizing
-    if account["stopped_at"] or account["nav"] <= 0:
+    nav, sizing = ledger.accounts["nav"].item(book.number), trader.plan.rules.sizing
+    if ledger.accounts["stopped_at"][book.number] or nav <= 0:
         raise CannotTradeError("the book has stopped: its NAV reached zero")
     if sizing.max_spread is not None and _spread_paid(book, legs) > sizing.max_spread:
         raise CannotTradeError("the spread is wider than sizing.max_spread")
-    coins = float(account["nav"]) / (day.price if account["in_usd"] else 1)
+    coins = nav / (day.price if book.unit == "usd" else 1)
     wanted = contracts or sizing.contracts or coins * _per_coin(book, trader, legs, day)
     wanted *= trader.multiple * share
     allowed = wanted
@@ -61,15 +60,6 @@ def size_entry(
     if allowed < wanted:
         raise CannotTradeError("margin use is at sizing.max_margin_use")
     raise CannotTradeError("the size is under one lot")
-
-
-def at_the_money_options(legs: QuotedLegs, quantities: list[float]) -> float:
-    """The legs' sizes added up without their signs, each weighted by its vega."""
-    return sum(
-        abs(quantity) * scalar_vega(quote.strike / quote.forward, quote.tau, quote.vol)
-        / math.sqrt(quote.tau / (2 * math.pi))
-        for (_, quote), quantity in zip(legs, quantities, strict=True)
-    )  # fmt: skip
 
 
 def _per_coin(book: Book, trader: Trader, legs: QuotedLegs, day: Day) -> float:

@@ -30,10 +30,11 @@ class Tape(Generic[Row]):
     def keep(self, count: int) -> None:
         self._used += count
 
-    def append(self, records: Rows[Row]) -> None:
+    def append(self, records: Rows[Row] | Rows[Rows[Row]]) -> None:
         # As bytes, since numpy would copy field by field.
-        np.asarray(self.room(len(records))).view(np.uint8)[:] = np.asarray(records).view(np.uint8)
-        self.keep(len(records))
+        flat = np.asarray(records).ravel()
+        np.asarray(self.room(len(flat))).view(np.uint8)[:] = flat.view(np.uint8)
+        self.keep(len(flat))
 
     def take(self) -> NDArray[np.void]:
         """All that was kept since the last call."""

@@ -12,7 +12,7 @@ from jumppremia.engine.backtest.ledger import Ledger
 from jumppremia.engine.backtest.orders import Close, Open
 from jumppremia.engine.backtest.positions import ExitOrder, account_of, rows_held_by
 from jumppremia.engine.backtest.records import ExitReason, from_micros, to_micros
-from jumppremia.engine.backtest.settings import Leg
+from jumppremia.engine.backtest.settings import WEEKDAYS, Leg
 from jumppremia.engine.backtest.sizing import Size, size_entry
 from jumppremia.engine.backtest.strategy import Day
 from jumppremia.engine.backtest.supervisor import Supervisor
@@ -32,7 +32,7 @@ class TradingSession:
     exits: list[tuple[Book, ExitOrder]] = field(default_factory=list)
 
     def ask_signals(self) -> None:
-        written = None
+        written, now = None, to_micros(self.day.time)
         for book in self.ledger.books:
             for trader in book.traders:
                 if trader.supervisor not in self.signals:
@@ -40,7 +40,7 @@ class TradingSession:
                     self.signals[trader.supervisor] = None if self.is_provisional else answer
             if book.strategy != written:
                 written = book.strategy
-                self.journal.add_signal(written, to_micros(self.day.time), self.signal_of(book))
+                self.journal.add_signal(written, now, self.signal_of(book))
 
     def signal_of(self, book: Book) -> bool | None:
         """A portfolio's is on if any member's is."""
@@ -49,7 +49,10 @@ class TradingSession:
 
     def trade(self) -> None:
         are_waiting = self.ledger.positions["exit_reason"].any()
+        weekday = WEEKDAYS[self.today.weekday()]
         for book in self.ledger.books:
+            if weekday in book.idle_weekdays and not (are_waiting or self.ledger.due_rolls):
+                continue
             for trader in book.traders:
                 if are_waiting or trader.plan.rules.exit.has_rules:
                     self._apply_exit_rules(book, trader)
@@ -143,9 +146,10 @@ class TradingSession:
         self, book: Book, trader: Trader, legs: tuple[Leg, ...], is_rolling: bool
     ) -> float:
         rules = trader.plan.rules
-        if rules.overlap == "share":
+        overlap = rules.overlap
+        if overlap == "share":
             return 1 / rules.positions_at_once(legs)
-        if rules.overlap == "skip" and not is_rolling:
+        if overlap == "skip" and not is_rolling:
             held = [self.ledger.positions[row] for row in rows_held_by(self.ledger, book, trader)]
             # One that expires later this morning does not stand in the way.
             if any(

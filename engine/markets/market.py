@@ -54,7 +54,10 @@ class Market(MarketName):
 
     def fees_on(self, day: date) -> Fees:
         """The first entry also covers all earlier days."""
-        return next((fees for fees in reversed(self.fees) if fees.since <= day), self.fees[0])
+        for fees in reversed(self.fees):
+            if fees.since <= day:
+                break
+        return fees
 
     def margins_on(self, day: date) -> MarginRates:
         return next((own for own in reversed(self.margins) if own.since <= day), self.margins[0])
