@@ -1,8 +1,10 @@
 """Frozen market events, each stamped with the UTC time at which it became known."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from itertools import groupby
 from operator import attrgetter
 from typing import Self
 
@@ -133,3 +135,7 @@ _RANK: dict[type, int] = {Funding: 0, Delivery: 1, Price: 2, Premia: 3, Chain: 4
 def event_order(event: Event) -> tuple[datetime, int]:
     """Sort key for replay: what closes the past comes before what prompts a decision."""
     return event.time, _RANK[type(event)]
+
+
+def by_day(events: Iterable[Event]) -> Iterator[tuple[date, Iterator[Event]]]:
+    return groupby(events, lambda event: event.time.astimezone(UTC).date())

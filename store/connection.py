@@ -104,14 +104,18 @@ class Store:
                     self._duckdb.unregister(name)
 
     def insert(self, table: str, frame: pd.DataFrame) -> None:
-        """Append rows, matching columns by name; those that `frame` lacks are NULL."""
+        """Append rows, matching columns by name; those that `frame` lacks get their default."""
         if frame.empty:
             return
-        # Read in place, which for a backtest's hourly rows is faster than staging a copy.
+        # DuckDB finds the variable by name. Each step of a relation would inspect the frame
+        # again, and staging would copy it.
+        appended_rows = _with_naive_times(frame)  # noqa: F841
         with self.transaction(), self._translated_errors():
-            columns = dict.fromkeys([*self._duckdb.table(table).columns, *frame.columns])
-            values = ", ".join(f'"{name}"' if name in frame else "NULL" for name in columns)
-            self._duckdb.from_df(_with_naive_times(frame)).project(values).insert_into(table)
+            self._duckdb.execute(
+                "SET python_scan_all_frames = true;"
+                f"INSERT INTO {table} BY NAME FROM appended_rows;"
+                "RESET python_scan_all_frames"
+            )
 
     def insert_row(self, table: str, **values: object) -> None:
         placeholders = ", ".join(f"${name}" for name in values)
@@ -199,7 +203,7 @@ def _to_stored(params: dict[str, object]) -> dict[str, object]:
 
 def _with_naive_times(frame: pd.DataFrame) -> pd.DataFrame:
     naive = {
-        str(column): frame[column].dt.tz_convert(UTC).dt.tz_localize(None).dt.as_unit("us")
+        str(column): frame[column].to_numpy("datetime64[us]")
         for column, dtype in frame.dtypes.items()
         if isinstance(dtype, pd.DatetimeTZDtype)
     }

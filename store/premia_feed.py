@@ -1,6 +1,7 @@
 """Stored premia as the engine's events."""
 
 from datetime import datetime
+from functools import lru_cache
 
 from jumppremia.engine.events import Premia
 from jumppremia.engine.params import PARAMETER_NAMES, HawkesParams
@@ -28,7 +29,9 @@ def read_premia(
         after=after,
         until=until,
     )
-    return [
-        Premia(time, HawkesParams(*params).scaled(scale), *rest)
-        for time, params, scale, *rest in rows
-    ]
+    return [Premia(time, _params(scale, *params), *rest) for time, params, scale, *rest in rows]
+
+
+@lru_cache(maxsize=1)  # the days of one fit follow each other
+def _params(scale: float, *values: float) -> HawkesParams:
+    return HawkesParams(*values).scaled(scale)

@@ -14,21 +14,25 @@ import duckdb
 from jumppremia.store.connection import Store
 from jumppremia.store.database import CONFIG, StoreError, results_path
 
-PUBLISHED = (
+# These take the longest to write, and the others to read, so they go first.
+_LARGE = (
     "premia",
     "premia_by_model",
-    "model_fits",
     "weekly_pnl",
     "weekly_pnl_by_model",
+    "daily_nav",
+    "signals",
+    "book_returns",
+)
+PUBLISHED = (
+    *_LARGE,
+    "model_fits",
     "inactive_weeks",
     "skipped_weeks",
-    "daily_nav",
     "book_summary",
-    "signals",
     "sweep_results",
     "carry_inputs",
     "weekly_returns",
-    "book_returns",
     "job_log",
     "coverage",
     "gaps",
@@ -70,7 +74,9 @@ def publish_results(store: Store) -> Path:
             for view, table in zip(PUBLISHED, tables, strict=True):
                 copy.from_arrow(table).create(view)
                 copy.execute(";".join(remarks[view]))
-            copy.execute(f"COMMENT ON TABLE job_log IS '{stamp}'; SET threads = 2")
+                if view == _LARGE[-1]:
+                    copy.execute("COMMIT; CHECKPOINT; BEGIN")
+            copy.execute(f"COMMENT ON TABLE job_log IS '{stamp}'")
             copy.commit()
             # Closing would hide a failure here, and the copy must not depend on its log.
             copy.execute("CHECKPOINT")

@@ -99,8 +99,9 @@ def _week_notes(weeks: pd.DataFrame, skipped: pd.DataFrame) -> Iterator[str]:
         hours = weeks.groupby("entry_date")[f"missing_{kind}_hours"].max()
         if hours.any():
             yield f"No {kind} for {hours.sum()} h of the time that positions were held."
-    used = weeks.assign(fallback=weeks["fallbacks"].str.split(",")).explode("fallback")
-    for fallback, rows in used[used["fallback"] != ""].groupby("fallback"):
+    used = weeks[weeks["fallbacks"] != ""]
+    used = used.assign(fallback=used["fallbacks"].str.split(",")).explode("fallback")
+    for fallback, rows in used.groupby("fallback"):
         yield f"Fallback {fallback} in positions from {_count(rows)}."
 
 

@@ -5,6 +5,7 @@ from datetime import date
 
 from jumppremia.console import log
 from jumppremia.engine.markets.names import MarketName
+from jumppremia.jobs.backtest_run import run_replay
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.jobs.replay import Replay, plan_replay
 from jumppremia.jobs.screening import screen
@@ -37,8 +38,6 @@ def update_backtest(
     with store.transaction():
         backtest_id = stored.backtest_id if stored else backtests.start_backtest(store, replay.key)
         if outdated := replay.outdated_from(stored) if stored else replay.first:
-            from jumppremia.jobs.backtest_run import run_replay  # it loads numba
-
             checkpoint = backtests.find_checkpoint(store, backtest_id, outdated)
             if stored:
                 backtests.rewind(store, backtest_id, checkpoint)

@@ -6,10 +6,8 @@ from datetime import date, timedelta
 from itertools import islice
 
 from jumppremia.console import log, progress
-from jumppremia.engine.backtest.backtester import by_day
-from jumppremia.engine.backtest.checkpoint import UnsavableError, save_state
 from jumppremia.engine.backtest.results import Results
-from jumppremia.engine.events import Event
+from jumppremia.engine.events import Event, by_day
 from jumppremia.engine.times import at_hour
 from jumppremia.jobs.replay import Replay
 from jumppremia.store import backtests
@@ -26,10 +24,10 @@ Days = list[tuple[date, list[Event]]]
 def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) -> int:
     """From the checkpoint to the end; returns the number of days."""
     store = replay.store
-    backtester, events = replay.resume(checkpoint)
     start = saved = checkpoint.time if checkpoint else replay.first
-    batch_days = min(max(_BOOK_DAYS_PER_WRITE // len(backtester.books), 1), _MOST_DAYS_READ)
-    batches = _in_batches(events, batch_days)
+    books, total = sum(len(plan.books) for plan in replay.plans), (replay.last - start).days + 1
+    batch_days = min(max(_BOOK_DAYS_PER_WRITE // max(books, 1), 1), _MOST_DAYS_READ)
+    batches = _in_batches(replay.events_from(start), batch_days, total)
     count, unsavable = 0, None
 
     def write(results: Results, checkpoints: list[Checkpoint]) -> None:
@@ -41,9 +39,13 @@ def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) 
     with (
         backtests.writing_steadily(store),
         ThreadPoolExecutor(1) as worker,
-        progress(f"Backtesting {replay.key.currency}", (replay.last - start).days + 1) as advance,
+        progress(f"Backtesting {replay.key.currency}", total) as advance,
     ):
         reading, writing = worker.submit(next, batches), None
+        # This loads numba, while the first days are read.
+        from jumppremia.engine.backtest.checkpoint import UnsavableError, save_state
+
+        backtester, _ = replay.resume(checkpoint)
         while days := reading.result():
             reading, checkpoints = worker.submit(next, batches), []
             for day, todays in days:
@@ -68,9 +70,11 @@ def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) 
     return count
 
 
-def _in_batches(events: Iterable[Event], size: int) -> Iterator[Days]:
-    """The first is short, so that writing starts early. After the last, they are empty."""
+def _in_batches(events: Iterable[Event], size: int, total: int) -> Iterator[Days]:
+    """Short at both ends, where one thread waits for the other. After the last, they are empty."""
     days = ((day, list(todays)) for day, todays in by_day(events))
-    yield list(islice(days, 1 + size // 4))
+    shortest, done = 1 + size // 4, 0
     while True:
-        yield list(islice(days, size))
+        count = min(max(min(done, (total - done) // 2), shortest), size)
+        done += count
+        yield list(islice(days, count))

@@ -1,7 +1,7 @@
 """The clock: replays events a day at a time, and lets the books trade on each snapshot."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from itertools import groupby
@@ -21,7 +21,7 @@ from jumppremia.engine.backtest.settlement import liquidate, settle
 from jumppremia.engine.backtest.strategy import Day, Plan, Portfolio
 from jumppremia.engine.backtest.trading import TradingSession
 from jumppremia.engine.errors import InputError
-from jumppremia.engine.events import Chain, Delivery, Event, Funding, Premia, Price
+from jumppremia.engine.events import Chain, Delivery, Event, Funding, Premia, Price, by_day
 from jumppremia.engine.markets.market import Market, find_market
 from jumppremia.engine.times import at_hour
 
@@ -55,10 +55,6 @@ def run_backtest(
     backtester = Backtester(plans, market or find_market(currency), detail=detail)
     backtester.run(events)
     return backtester.journal.drain()
-
-
-def by_day(events: Iterable[Event]) -> Iterator[tuple[date, Iterator[Event]]]:
-    return groupby(events, lambda event: event.time.astimezone(UTC).date())
 
 
 class Backtester:

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jumppremia.engine.backtest.backtester import Backtester, by_day, run_backtest
+from jumppremia.engine.backtest.backtester import Backtester, run_backtest
 from jumppremia.engine.backtest.checkpoint import load_state, save_state
 from jumppremia.engine.backtest.results import Results
-from jumppremia.engine.events import Chain
+from jumppremia.engine.events import Chain, by_day
 from jumppremia.engine.markets.market import find_market
 from support.audit import reconcile
 from support.random_books import random_plans, rough_market
