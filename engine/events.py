@@ -121,7 +121,9 @@ class Chain:
         """The rows of one expiry."""
         wanted = np.datetime64(expiry.astimezone(UTC).replace(tzinfo=None), "us")
         (rows,) = (self.expiry == wanted).nonzero()
-        columns = (column[rows] for column in _columns_of(self))
+        are_adjacent = len(rows) and rows[-1] - rows[0] < len(rows)
+        chosen = slice(rows[0], rows[-1] + 1) if are_adjacent else rows
+        columns = [column[chosen] for column in _columns_of(self)]
         return type(self)(self.time, self.index_price, self.source, *columns)
 
 

@@ -73,8 +73,8 @@ def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) 
 def _in_batches(events: Iterable[Event], size: int, total: int) -> Iterator[Days]:
     """Short at both ends, where one thread waits for the other. After the last, they are empty."""
     days = ((day, list(todays)) for day, todays in by_day(events))
-    shortest, done = 1 + size // 4, 0
+    count = shortest = 1 + size // 3
     while True:
-        count = min(max(min(done, (total - done) // 2), shortest), size)
-        done += count
         yield list(islice(days, count))
+        total -= count
+        count = min(max(2 * total // 3, shortest), size)

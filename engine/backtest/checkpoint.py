@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import PydanticSerializationError, to_json
 
 from jumppremia.engine.backtest.backtester import Backtester, LastSeen
 from jumppremia.engine.backtest.orders import Account, Position
@@ -42,7 +43,10 @@ def save_state(backtester: Backtester) -> str:
         "others": _encode([backtester.last_seen, ledger.last_funding, sorted(ledger.due_rolls)]),
         "strategies": strategies,
     }
-    return json.dumps(state, separators=(",", ":"))
+    try:
+        return to_json(state).decode()  # `json` takes ten times as long over the floats
+    except PydanticSerializationError as error:
+        raise UnsavableError("a strategy holds text that is not valid Unicode") from error
 
 
 def load_state(backtester: Backtester, text: str) -> None:
