@@ -107,15 +107,12 @@ class Store:
         """Append rows, matching columns by name; those that `frame` lacks get their default."""
         if frame.empty:
             return
-        # DuckDB finds the variable by name. Each step of a relation would inspect the frame
-        # again, and staging would copy it.
+        # DuckDB reads it in place, by name. Each step of a relation would inspect it again.
         appended_rows = _with_naive_times(frame)  # noqa: F841
         with self.transaction(), self._translated_errors():
-            self._duckdb.execute(
-                "SET python_scan_all_frames = true;"
-                f"INSERT INTO {table} BY NAME FROM appended_rows;"
-                "RESET python_scan_all_frames"
-            )
+            # It looks only in its direct caller, which must not be the dialect's wrapper.
+            unwrapped = self._duckdb.execute("SELECT 1")
+            unwrapped.execute(f"INSERT INTO {table} BY NAME FROM appended_rows")
 
     def insert_row(self, table: str, **values: object) -> None:
         placeholders = ", ".join(f"${name}" for name in values)

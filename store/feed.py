@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from jumppremia.engine.events import Delivery, Event, Funding, Price
+from jumppremia.engine.backtest.hour_packs import pack_hours
+from jumppremia.engine.events import Delivery, Event, Funding, Price, QuietHours
 from jumppremia.store.chain_reads import read_chains
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import daily_snapshots, hourly_prices
@@ -35,11 +36,13 @@ def read_events(
     after: datetime | None = None,
     until: datetime | None = None,
     days_ahead: float = math.inf,
+    packed: bool = False,
 ) -> Iterator[Event]:
     """Stream the events with `after` < time <= `until`, in bounded memory.
 
     There is one chain a day, and premia only on the days that `model` was calibrated. What
-    screening has withheld is left out, and so may be expiries more than `days_ahead` away.
+    screening has withheld is left out, and so may be expiries more than `days_ahead` away. If
+    `packed`, most prices and funding come in bulk, which only a backtest can read.
     """
     first, last = event_span(store, currency)
     if first is None or last is None:
@@ -54,15 +57,24 @@ def read_events(
         end = min(after + _WINDOW, until)
         window = {"currency": currency, "after": after, "until": end}
         times = _as_lists(snapshots[(snapshots > after) & (snapshots <= end)].to_frame("time"))[0]
+        funding = _series(store, "rate, hours FROM market_funding", window)
+        deliveries = _as_lists(_series(store, "price FROM market_deliveries", window))
+        prices = hourly_prices(store, currency, after, end).reset_index()
+        premia = [
+            replace(day, provisional=True) if day.time.date() in provisional else day
+            for day in read_premia(store, currency, model, after, end)
+        ]
+        packs: list[QuietHours] = []
+        if packed:
+            other_times = [*deliveries[0], *(day.time for day in premia), *times]
+            packs, prices, funding = pack_hours(prices, funding, other_times)
         # In the order that `event_order` gives simultaneous events, which a stable sort keeps.
         events: list[Event | _ChainDue] = [
-            *map(Funding, *_series(store, "rate, hours FROM market_funding", window)),
-            *map(Delivery, *_series(store, "price FROM market_deliveries", window)),
-            *map(Price, *_as_lists(hourly_prices(store, currency, after, end).reset_index())),
-            *(
-                replace(day, provisional=True) if day.time.date() in provisional else day
-                for day in read_premia(store, currency, model, after, end)
-            ),
+            *map(Funding, *_as_lists(funding)),
+            *map(Delivery, *deliveries),
+            *map(Price, *_as_lists(prices)),
+            *packs,
+            *premia,
             *map(_ChainDue, times),
         ]
         chains = read_chains(store, currency, times, days_ahead)
@@ -86,11 +98,9 @@ def event_span(store: Store, currency: str) -> tuple[datetime | None, datetime |
     return first, last
 
 
-def _series(store: Store, selection: str, window: dict[str, object]) -> list[list[Any]]:
+def _series(store: Store, selection: str, window: dict[str, object]) -> pd.DataFrame:
     within = "currency = $currency AND time > $after AND time <= $until"
-    return _as_lists(
-        store.frame(f"SELECT time, {selection} WHERE {within} ORDER BY time", **window)
-    )
+    return store.frame(f"SELECT time, {selection} WHERE {within} ORDER BY time", **window)
 
 
 def _as_lists(frame: pd.DataFrame) -> list[list[Any]]:

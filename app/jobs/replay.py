@@ -56,9 +56,10 @@ class Replay:
         backtester = Backtester(self.plans, self.settings.market(self.key.currency), detail=detail)
         if checkpoint:
             load_state(backtester, checkpoint.state)
-        return backtester, self.events_from(checkpoint.time if checkpoint else self.first)
+        start = checkpoint.time if checkpoint else self.first
+        return backtester, self.events_from(start, packed=True)
 
-    def events_from(self, time: datetime) -> Iterator[Event]:
+    def events_from(self, time: datetime, *, packed: bool = False) -> Iterator[Event]:
         """A user's strategy sees whole chains; the others, only the expiries they could trade."""
         plans = _each_plan(self.plans)
         is_users = any(isinstance(plan.strategy, UserStrategy) for plan in plans)
@@ -70,6 +71,7 @@ class Replay:
             after=time - _INSTANT,
             until=self.last,
             days_ahead=math.inf if is_users else _longest_days(plans),
+            packed=packed,
         )
 
 

@@ -11,17 +11,26 @@ from typing import cast
 from jumppremia.engine.backtest.books import open_books
 from jumppremia.engine.backtest.contracts import QuoteBoard
 from jumppremia.engine.backtest.exits import exit_at_model_prices
-from jumppremia.engine.backtest.funding import NO_FUNDING, period_of
+from jumppremia.engine.backtest.funding import NO_FUNDING, FundingPeriod, period_of
 from jumppremia.engine.backtest.journal import Journal, Results
 from jumppremia.engine.backtest.ledger import Ledger
 from jumppremia.engine.backtest.model_hedge import set_model_deltas
-from jumppremia.engine.backtest.quiet_hours import QuietHour
-from jumppremia.engine.backtest.records import HOUR_US, ExitReason, to_micros
+from jumppremia.engine.backtest.records import HOUR_US, ExitReason, from_micros, to_micros
 from jumppremia.engine.backtest.settlement import liquidate, settle
 from jumppremia.engine.backtest.strategy import Day, Plan, Portfolio
 from jumppremia.engine.backtest.trading import TradingSession
 from jumppremia.engine.errors import InputError
-from jumppremia.engine.events import Chain, Delivery, Event, Funding, Premia, Price, by_day
+from jumppremia.engine.events import (
+    Chain,
+    Delivery,
+    Event,
+    Funding,
+    Premia,
+    Price,
+    QuietHour,
+    QuietHours,
+    by_day,
+)
 from jumppremia.engine.markets.market import Market, find_market
 from jumppremia.engine.times import at_hour
 
@@ -87,11 +96,17 @@ class Backtester:
         for time, simultaneous in groupby(events, attrgetter("time")):
             self._advance(time)
             happened = {type(event): event for event in simultaneous}
-            if hour := self._as_quiet_hour(happened):
-                quiet.append(hour)
-            else:
-                self._run_quiet_hours(quiet)
-                self._run_instant(happened)
+            hours = self._as_quiet_hours(happened)
+            if hours and not self._needs_python(until=hours[-1][0]):
+                quiet += hours
+                self._now = hours[-1][0]
+                continue
+            self._run_quiet_hours(quiet)
+            for hour in hours:
+                self._now = hour[0]
+                self._run_instant({Price: Price(from_micros(hour[0]), hour[1])}, hour[2:])
+            if not hours:
+                self._run_instant(happened, self._funding_in(happened))
         self._run_quiet_hours(quiet)
         self.ledger.end_day(midnight)
 
@@ -107,16 +122,23 @@ class Backtester:
         if self._now < before:
             raise InputError(f"events must come in order of time; the one at {time} is late")
 
-    def _as_quiet_hour(self, events: dict[type, Event]) -> QuietHour | None:
-        """Most hours need nothing of Python, and are run together."""
-        now, price, funding = self._now, events.get(Price), events.get(Funding)
-        is_busy = self._needs_model or now >= self.ledger.next_expiry
-        if is_busy or not self.last_seen.decided_on or len(events) > 1 + (funding is not None):
-            return None
-        if not (isinstance(price, Price) and price.price):
-            return None
-        period = period_of(funding, now) if isinstance(funding, Funding) else NO_FUNDING
-        return now, float(price.price), *period
+    def _as_quiet_hours(self, events: dict[type, Event]) -> list[QuietHour]:
+        """The hours, if the events are only their prices and funding."""
+        pack, price = events.get(QuietHours), events.get(Price)
+        if isinstance(pack, QuietHours):
+            return pack.hours
+        if isinstance(price, Price) and price.price and len(events) == 1 + (Funding in events):
+            return [(self._now, float(price.price), *self._funding_in(events))]
+        return []
+
+    def _funding_in(self, events: dict[type, Event]) -> FundingPeriod:
+        funding = events.get(Funding)
+        return period_of(funding, self._now) if isinstance(funding, Funding) else NO_FUNDING
+
+    def _needs_python(self, until: int) -> bool:
+        """Most hours do not, and are run together."""
+        is_open = self.last_seen.decided_on is not None
+        return self._needs_model or not is_open or until >= self.ledger.next_expiry
 
     def _run_quiet_hours(self, hours: list[QuietHour]) -> None:
         """As `_run_instant` would run each. Empties the list."""
@@ -132,13 +154,13 @@ class Backtester:
             del hours[: done + 1]
         self._now = now
 
-    def _run_instant(self, events: dict[type, Event]) -> None:
+    def _run_instant(self, events: dict[type, Event], funding: FundingPeriod) -> None:
         """Close the past first: funding, settlement, marks. Then decide, hedge and value."""
         now, ledger, seen = self._now, self.ledger, self.last_seen
-        funding, premia, chain = events.get(Funding), events.get(Premia), events.get(Chain)
+        premia, chain = events.get(Premia), events.get(Chain)
         on_the_hour = Price in events
-        if isinstance(funding, Funding):
-            ledger.pay_funding(period_of(funding, now))
+        if funding != NO_FUNDING:
+            ledger.pay_funding(funding)
         if isinstance(premia, Premia):
             seen.premia = premia
         price = self._new_price(events)

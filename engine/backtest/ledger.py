@@ -16,7 +16,7 @@ from jumppremia.engine.backtest.hedging import rehedge
 from jumppremia.engine.backtest.journal import Journal
 from jumppremia.engine.backtest.marking import mark_positions, remark_positions
 from jumppremia.engine.backtest.opening import claim_row
-from jumppremia.engine.backtest.quiet_hours import QuietHour, pass_hours
+from jumppremia.engine.backtest.quiet_hours import pass_hours
 from jumppremia.engine.backtest.records import (
     DTYPES,
     HOUR_US,
@@ -35,6 +35,7 @@ from jumppremia.engine.backtest.records import (
 )
 from jumppremia.engine.backtest.settings import MAX_LEGS
 from jumppremia.engine.backtest.valuation import count_alarms, value_accounts
+from jumppremia.engine.events import QuietHour
 
 
 class Ledger:
@@ -132,9 +133,9 @@ class Ledger:
         fills = self.journal.room_for_fills(len(self.open_rows))
         self.journal.keep_hedges(rehedge(*tables, self.open_rows, now, on_the_hour, fills))
         if self._closing:
-            tables_by_row = self.positions, self.legs, self.hedges
-            self.journal.add_closed(*(_taken(table, self._closing) for table in tables_by_row), now)
-            for table in tables_by_row:
+            positions, legs, hedges = (_taken(table, self._closing) for table in tables[1:])
+            self.journal.add_closed(positions, legs, hedges, now)
+            for table in tables[1:]:
                 _as_bytes(table)[self._closing] = 0
             self._closing.clear()
             self.index_rows()

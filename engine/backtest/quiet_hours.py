@@ -17,9 +17,6 @@ from jumppremia.engine.backtest.records import (
 from jumppremia.engine.backtest.valuation import count_alarms, value_accounts
 from jumppremia.engine.jit import in_place_kernel
 
-QuietHour = tuple[int, float, int, int, float]
-"""The fields of a `HourRow`."""
-
 
 @in_place_kernel
 def pass_hours(

@@ -17,7 +17,7 @@ from jumppremia.reports.frames import BASIS_POINTS, with_ruin
 from jumppremia.reports.ranking import week_end
 from jumppremia.strategies import Plan, Portfolio
 
-_EVENTS_PER_CHUNK = 4096
+_EVENTS_PER_CHUNK = 400  # some 80 days
 
 
 @dataclass(frozen=True, slots=True)

@@ -94,6 +94,7 @@ def _load_history(
         snapshot_hour=settings.snapshot_hour,
         after=replay.first - timedelta.resolution,
         until=replay.last,
+        packed=True,
     )
     packed = pack_events(settings.market(currency), events)
     simulated = is_simulated(store, currency)
