@@ -104,15 +104,17 @@ class Store:
                     self._duckdb.unregister(name)
 
     def insert(self, table: str, frame: pd.DataFrame) -> None:
-        """Append rows, matching columns by name; those that `frame` lacks get their default."""
+        """Append rows, matching columns by name; those that `frame` lacks are NULL."""
         if frame.empty:
             return
         # DuckDB reads it in place, by name. Each step of a relation would inspect it again.
         appended_rows = _with_naive_times(frame)  # noqa: F841
         with self.transaction(), self._translated_errors():
             # It looks only in its direct caller, which must not be the dialect's wrapper.
-            unwrapped = self._duckdb.execute("SELECT 1")
-            unwrapped.execute(f"INSERT INTO {table} BY NAME FROM appended_rows")
+            unwrapped = self._duckdb.execute(f"FROM {table} LIMIT 0")
+            absent = [name for name, *_ in unwrapped.description if name not in frame]
+            values = ", ".join(["*", *(f'NULL AS "{name}"' for name in absent)])
+            unwrapped.execute(f"INSERT INTO {table} BY NAME SELECT {values} FROM appended_rows")
 
     def insert_row(self, table: str, **values: object) -> None:
         placeholders = ", ".join(f"${name}" for name in values)

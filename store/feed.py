@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -51,8 +50,6 @@ def read_events(
     until = min(until or last, last)
     dates = (time.astimezone(UTC).date() for time in (after, until))
     snapshots = daily_snapshots(store, currency, snapshot_hour, *dates)["snapshot_time"]
-    days = store.rows("SELECT date FROM provisional_days WHERE currency = $name", name=currency)
-    provisional = {day for (day,) in days}
     while after < until:
         end = min(after + _WINDOW, until)
         window = {"currency": currency, "after": after, "until": end}
@@ -60,10 +57,7 @@ def read_events(
         funding = _series(store, "rate, hours FROM market_funding", window)
         deliveries = _as_lists(_series(store, "price FROM market_deliveries", window))
         prices = hourly_prices(store, currency, after, end).reset_index()
-        premia = [
-            replace(day, provisional=True) if day.time.date() in provisional else day
-            for day in read_premia(store, currency, model, after, end)
-        ]
+        premia = read_premia(store, currency, model, after, end)
         packs: list[QuietHours] = []
         if packed:
             other_times = [*deliveries[0], *(day.time for day in premia), *times]

@@ -126,6 +126,8 @@ class Backtester:
         """The hours, if the events are only their prices and funding."""
         pack, price = events.get(QuietHours), events.get(Price)
         if isinstance(pack, QuietHours):
+            if len(events) > 1:
+                raise InputError(f"packed events take no others among them, as at {pack.time}")
             return pack.hours
         if isinstance(price, Price) and price.price and len(events) == 1 + (Funding in events):
             return [(self._now, float(price.price), *self._funding_in(events))]

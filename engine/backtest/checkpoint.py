@@ -45,8 +45,8 @@ def save_state(backtester: Backtester) -> str:
     }
     try:
         return to_json(state).decode()  # `json` takes ten times as long over the floats
-    except PydanticSerializationError as error:
-        raise UnsavableError("a strategy holds text that is not valid Unicode") from error
+    except PydanticSerializationError:  # a strategy holds text that is not valid Unicode
+        return json.dumps(state)
 
 
 def load_state(backtester: Backtester, text: str) -> None:

@@ -154,7 +154,7 @@ PLAIN_DATA = (
         ("", "seen = []", "self.seen.append(day.chain)", "len(self.seen)", False),
         ("", "orders = []; strength = 1", "self.orders.append(1)", "len(self.orders)", True),
         ("", "n = np.nan", "self.n = 0 if np.isnan(self.n) else np.inf", "int(self.n > 0)", True),
-        ("", "n = 0", "self.n += 1; self.text = chr(0xD800)", "self.n", False),
+        ("", "n = 0", "self.n += 1; self.text = chr(0xD800)", "self.n", True),
         ("", "n = 0", "Mine.n += 1", "Mine.n", False),
         ("SEEN = []", "", "SEEN.append(1)", "len(SEEN)", False),
         ("", "__slots__ = ('n',)", "self.n = getattr(self, 'n', 0) + 1", "self.n", False),

@@ -134,7 +134,7 @@ def test_events_come_in_order_with_median_forward_and_index(store):
 
 
 def test_insert_matches_columns_by_name_and_keeps_times_in_utc(store):
-    store.execute("CREATE TABLE own (time TIMESTAMP, absent VARCHAR, value DOUBLE)")
+    store.execute("CREATE TABLE own (time TIMESTAMP, absent INTEGER DEFAULT 1, value DOUBLE)")
     times = HOURS[:2].tz_convert("Asia/Tokyo").as_unit("ns")
     store.insert("own", pd.DataFrame({"value": [1.5, np.nan], "time": times}))
     assert store.rows("FROM own") == [(HOURS[0], None, 1.5), (HOURS[1], None, None)]

@@ -13,8 +13,10 @@ from jumppremia.engine.backtest.backtester import Backtester, run_backtest
 from jumppremia.engine.backtest.checkpoint import load_state, save_state
 from jumppremia.engine.backtest.hour_packs import pack_hours
 from jumppremia.engine.backtest.results import Results
-from jumppremia.engine.events import Chain, Funding, Price, by_day, event_order
+from jumppremia.engine.errors import InputError
+from jumppremia.engine.events import Chain, Delivery, Funding, Price, by_day, event_order
 from jumppremia.engine.markets.market import find_market
+from jumppremia.strategies import built_in
 from support.audit import reconcile
 from support.random_books import random_plans, rough_market
 
@@ -99,6 +101,13 @@ def test_quiet_hours_run_together_as_they_would_one_by_one(seed, hour, currency,
         for table in TABLES:
             found, expected = getattr(together, table), getattr(singly, table)
             pd.testing.assert_frame_equal(found, expected, check_exact=True)
+
+
+def test_an_event_among_packed_hours_is_refused():
+    events = packed(rough_market(1))
+    extra = Delivery(events[0].time, 1.0)
+    with pytest.raises(InputError, match="no others among them"):
+        run_backtest([extra, *events], [built_in("atm_put")])
 
 
 @settings(max_examples=12)
