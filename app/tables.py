@@ -1,4 +1,4 @@
-"""Writes query results as a table, CSV, JSON or Parquet."""
+"""Writes query results as a table, CSV or JSON."""
 
 import csv
 import json

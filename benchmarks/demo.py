@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from jumppremia.jobs.demo import SEED, demo_market, store_market
+from jumppremia.jobs.demo_accuracy import measure_recovery
 from jumppremia.jobs.models import update_model
-from jumppremia.jobs.recovery import measure_recovery
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
 

@@ -1,4 +1,4 @@
-"""The name under which `ranking` was first released."""
+"""Forwards to `ranking`, for programs that import it by this name."""
 
 from jumppremia.reports.ranking import Ranking, deflated_sharpe, rank_trials
 

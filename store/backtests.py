@@ -193,7 +193,7 @@ def write_results(store: Store, backtest_id: int, results: Results) -> None:
 
 
 def read_view(store: Store, view: str, currency: str, columns: str = "*") -> pd.DataFrame:
-    """One currency's rows of a view of the latest backtest."""
+    """One currency's rows of a view."""
     return store.frame(
         f"SELECT {columns} FROM {view} WHERE currency = $currency", currency=currency
     )

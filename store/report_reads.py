@@ -34,7 +34,9 @@ _LAST = "coalesce($end::DATE, DATE '9999-01-01')"
 
 @dataclass(frozen=True, eq=False)
 class ReportData:
-    """Each frame holds rows of the view that it is named after, in order of time.
+    """Most frames hold rows of the view that they are named after, in order of time.
+
+    `data_flags` has the gravest and newest first, and `sweep_results` the best.
 
     `intensities`, `carry_inputs` and `backtest_factors` (under the backtest's model) reach back
     before `start`, as the residuals and the first week's differences need.
@@ -129,7 +131,7 @@ def read_report_data(
         sweep_results=store.frame(
             "FROM sweep_results WHERE currency = $currency ORDER BY rank", currency=currency
         ),
-        coverage=read_coverage(store, currency, start, end),
+        coverage=coverage_within(store, currency, start, end),
         fallbacks=read("fallbacks"),
         data_flags=_read_flags(store, currency, end),
         scorecard=store.frame(
@@ -163,7 +165,7 @@ def _read_flags(store: Store, currency: str, end: date | None) -> pd.DataFrame:
     )
 
 
-def read_coverage(
+def coverage_within(
     store: Store, currency: str, start: date | None, end: date | None
 ) -> pd.DataFrame:
     """The view `coverage` within the dates, with the coin's series and less what is withheld."""

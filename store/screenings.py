@@ -32,7 +32,7 @@ def mark_screened(store: Store, coin: str, rules: str) -> None:
     store.insert_row("screenings", coin=coin, rules=rules, change_id=latest_change(store))
 
 
-def forget_chains(store: Store, coin: str) -> None:
+def mark_chains_due(store: Store, coin: str) -> None:
     """Have every chain of a coin judged again."""
     store.execute(f"UPDATE screened_chains SET is_due = true WHERE {OF_COIN}", coin=coin)
 

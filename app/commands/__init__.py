@@ -1,1 +1,1 @@
-"""One module for each command. They import lazily, so that `--help` stays fast."""
+"""The commands, by topic. They import lazily, so that `--help` stays fast."""

@@ -65,11 +65,11 @@ def remove(
 
 
 def _markets(store: "Store", wanted: list[str] | None, kinds: list[str]) -> list[str | None]:
-    from jumppremia.jobs.currencies import find_market
+    from jumppremia.jobs.currencies import match_market_name
     from jumppremia.store.removal import currencies_with
 
     stored = currencies_with(store, kinds)
-    chosen = list(dict.fromkeys(find_market(name, stored) for name in wanted or ()))
+    chosen = list(dict.fromkeys(match_market_name(name, stored) for name in wanted or ()))
     if absent := [name for name in chosen if name not in stored]:
         what = kinds[0] if len(kinds) == 1 else "data"
         others = f"; it has those of {', '.join(stored)}" if stored else ""

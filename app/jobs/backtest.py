@@ -14,7 +14,7 @@ from jumppremia.store import backtests
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import snapshot_span
 
-__all__ = ["Replay", "currencies_to_trade", "plan_replay", "update_backtest"]
+__all__ = ["currencies_to_trade", "update_backtest"]
 
 
 def update_backtest(

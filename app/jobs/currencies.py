@@ -14,13 +14,13 @@ def choose_currencies(store: Store, wanted: Sequence[str] | None) -> list[str]:
     stored = stored_currencies(store)
     if not stored:
         raise InputError(f"{store.path} holds no prices or chains; {FIRST_STEPS}")
-    chosen = list(dict.fromkeys(find_market(name, stored) for name in wanted or stored))
+    chosen = list(dict.fromkeys(match_market_name(name, stored) for name in wanted or stored))
     if absent := [name for name in chosen if name not in stored]:
         raise InputError(f"{store.path} has no data for {absent[0]}, only {', '.join(stored)}")
     return chosen
 
 
-def find_market(name: str, markets: Sequence[str]) -> str:
+def match_market_name(name: str, markets: Sequence[str]) -> str:
     """The market of this name or else of this coin, so that SOL finds SOL_USDC."""
     name = name.upper()
     of_coin = [market for market in markets if MarketName(market).coin == name]

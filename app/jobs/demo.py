@@ -11,9 +11,9 @@ from jumppremia.console import log, progress
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.estimation.settings import ModelName
 from jumppremia.engine.simulation.market import SIMULATED, SimulatedMarket, simulate_market
+from jumppremia.jobs.demo_accuracy import describe_recovery, measure_recovery
 from jumppremia.jobs.models import update_model
 from jumppremia.jobs.pipeline import run_pipeline
-from jumppremia.jobs.recovery import describe_recovery, measure_recovery
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store, open_store
 from jumppremia.store.coverage import stored_sources

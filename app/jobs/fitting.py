@@ -108,7 +108,7 @@ def update_intensities(store: Store, fits: list[FitInUse]) -> dict[FitInUse, pd.
     return filtered
 
 
-def diagnose(model: str, history: PriceHistory, window: FitWindow) -> "HawkesFit":
+def fit_window(model: str, history: PriceHistory, window: FitWindow) -> "HawkesFit":
     # scipy is slow to import, and most updates fit nothing.
     from jumppremia.engine.estimation.adaptive import fit_adaptive
     from jumppremia.engine.estimation.fit import assess_params, fit_hawkes
@@ -126,7 +126,7 @@ def _digest(model: str, history: PriceHistory, window: FitWindow) -> str:
 
 def _fit(model: str, history: PriceHistory, window: FitWindow) -> NewFit:
     try:
-        diagnostics = diagnose(model, history, window)
+        diagnostics = fit_window(model, history, window)
     except ModelError:
         if model != "published":
             raise

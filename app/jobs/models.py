@@ -8,7 +8,7 @@ from jumppremia.engine.errors import ModelError
 from jumppremia.engine.estimation.settings import ModelSettings
 from jumppremia.jobs import model_inputs
 from jumppremia.jobs.calibrating import plan_days, update_calibrations
-from jumppremia.jobs.fitting import FitInUse, diagnose, update_fits, update_intensities
+from jumppremia.jobs.fitting import FitInUse, fit_window, update_fits, update_intensities
 from jumppremia.jobs.model_inputs import Days
 from jumppremia.jobs.revisions import EarlierPremia
 from jumppremia.jobs.screening import screen
@@ -50,7 +50,7 @@ class ModelUpdate:
         if len(self.fits) > 1:
             heading += f", the newest of {len(self.fits)} fits"
         try:
-            diagnostics = diagnose(self.model, newest.history, newest.window)
+            diagnostics = fit_window(self.model, newest.history, newest.window)
         except ModelError as error:
             return f"{heading}: {newest.fit.params}\nNo diagnostics: {error}"
         first, last = newest.sample.index[[0, -1]]

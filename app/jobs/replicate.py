@@ -11,10 +11,10 @@ import pandas as pd
 from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.errors import InputError
 from jumppremia.ingest.files.options import ImportOptions
-from jumppremia.jobs.backtest import plan_replay
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.jobs.import_files import import_files
 from jumppremia.jobs.models import update_model
+from jumppremia.jobs.replay import plan_replay
 from jumppremia.reports.replication import PAPER_STRATEGIES
 from jumppremia.settings import Settings
 from jumppremia.store.connection import open_store

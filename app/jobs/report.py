@@ -13,7 +13,7 @@ from jumppremia.jobs.cautions import cautions
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store
-from jumppremia.store.report_reads import read_coverage, read_report_data, results_digest
+from jumppremia.store.report_reads import coverage_within, read_report_data, results_digest
 from jumppremia.version import code_version, source_digest
 
 if TYPE_CHECKING:
@@ -75,12 +75,12 @@ def write_report(
 
 
 def _check_period(store: Store, chosen: list[str], start: date | None, end: date | None) -> None:
-    if any(len(read_coverage(store, currency, start, end)) for currency in chosen):
+    if any(len(coverage_within(store, currency, start, end)) for currency in chosen):
         return
     spans = [
         f"{currency} runs from {own['first_time'].min().date()} to {own['last_time'].max().date()}"
         for currency in chosen
-        if len(own := read_coverage(store, currency, None, None))
+        if len(own := coverage_within(store, currency, None, None))
     ]
     raise InputError("; ".join([f"{store.path} has no data on those dates", *spans]))
 

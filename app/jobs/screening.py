@@ -28,7 +28,7 @@ def screen(store: Store, settings: Settings, currency: str) -> None:
         return
     with store.transaction():
         if rules != last_rules:
-            screenings.forget_chains(store, coin)
+            screenings.mark_chains_due(store, coin)
         rulings = read_rulings(store, coin)
         if due := list(screenings.due_chains(store, coin)):
             # Here, as it loads numba.

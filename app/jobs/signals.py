@@ -6,8 +6,8 @@ from datetime import datetime
 from jumppremia.engine.backtest.backtester import Backtester
 from jumppremia.engine.backtest.outlook import StrategySignal, strategy_signals
 from jumppremia.engine.times import at_hour
-from jumppremia.jobs.backtest import Replay, plan_replay
 from jumppremia.jobs.cautions import cautions
+from jumppremia.jobs.replay import Replay, plan_replay
 from jumppremia.settings import Settings
 from jumppremia.store import backtests
 from jumppremia.store.connection import Store

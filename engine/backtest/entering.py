@@ -2,8 +2,8 @@
 
 from jumppremia.engine.backtest.books import Book, Trader
 from jumppremia.engine.backtest.contracts import Quote, QuotedLegs
+from jumppremia.engine.backtest.entry_kernels import add_leg, finish_entry, start_position
 from jumppremia.engine.backtest.ledger import Ledger
-from jumppremia.engine.backtest.opening import add_leg, finish_entry, start_position
 from jumppremia.engine.backtest.records import Fallback, FillKind, LegRow, from_micros, to_micros
 from jumppremia.engine.backtest.settings import Exit
 from jumppremia.engine.backtest.sizing import Size
@@ -17,7 +17,7 @@ def enter(
     now, price = to_micros(day.time), float(day.price)
     ledger.mark_to_trade(book, [], now, price)
     expiries = [to_micros(quote.expiry) for _, quote in legs]
-    row, fallbacks = ledger.open_row(book, min(expiries)), _fallbacks(day, legs)
+    row, fallbacks = ledger.add_position(book, min(expiries)), _fallbacks(day, legs)
     contracts = float(size.contracts)
     start_position(ledger.positions, row, trader.number, now, price, contracts, active, fallbacks)
 

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from jumppremia.engine.backtest.books import Book
 from jumppremia.engine.backtest.contracts import QuoteBoard
+from jumppremia.engine.backtest.entry_kernels import claim_row
 from jumppremia.engine.backtest.filling import book_fill, take_stock
 from jumppremia.engine.backtest.funding import NO_FUNDING, FundingPeriod, pay_funding
 from jumppremia.engine.backtest.hedging import rehedge
 from jumppremia.engine.backtest.journal import Journal
 from jumppremia.engine.backtest.marking import mark_positions, remark_positions
-from jumppremia.engine.backtest.opening import claim_row
 from jumppremia.engine.backtest.quiet_hours import pass_hours
 from jumppremia.engine.backtest.records import (
     DTYPES,
@@ -156,7 +156,7 @@ class Ledger:
         value_accounts(account, self.positions, self.hedges, self.open_rows, now, price, valuations)
         return valuations[0]
 
-    def open_row(self, book: Book, next_expiry: int) -> int:
+    def add_position(self, book: Book, next_expiry: int) -> int:
         """A numbered row for the book's next position."""
         if len(self.open_rows) == len(self.positions):
             self.resize(len(self.positions) + len(self.books))

@@ -43,10 +43,10 @@ def shock_grid(book: Sequence[Marked]) -> Floats:
 
 
 def simulate_losses(
-    book: Sequence[Marked], hedge: Marked, premia: Premia, intensities: Pair, seed: int = 0
+    book: Sequence[Marked], hedge: Marked, premia: Premia, intensities: Pair
 ) -> list[Losses]:
     """Each horizon's losses if nothing is traded, and if only the hedge is."""
-    log_prices, later = simulate_hours(premia, intensities, 24 * max(HORIZON_DAYS), seed)
+    log_prices, later = simulate_hours(premia, intensities, 24 * max(HORIZON_DAYS), seed=0)
     results = []
     for days in HORIZON_DAYS:
         surprise = later[days - 1] - later[days - 1].mean(axis=1, keepdims=True)

@@ -20,7 +20,7 @@ class StoreChecks:
     def __init__(
         self, store: Store, kind: str, audit: ImportAudit, *, replace: bool, mix_venues: bool
     ) -> None:
-        self._store, self._kind, self._account = store, kind, audit
+        self._store, self._kind, self._audit = store, kind, audit
         self._replace, self._mix_venues = replace, mix_venues
         self._coins = stored_coins(store)
         self.notes: list[str] = []
@@ -59,7 +59,7 @@ class StoreChecks:
                 f"--currency {twin}, or --replace to store them as {coin} anyway."
             )
         if twin:
-            self._account.warn(f"these {coin} prices are those of {twin}; if by mistake, {remedy}")
+            self._audit.warn(f"these {coin} prices are those of {twin}; if by mistake, {remedy}")
         elif not is_known:
             alike = [
                 name
@@ -67,7 +67,7 @@ class StoreChecks:
                 if _is_one_slip(coin, name)
             ]
             if alike:
-                self._account.warn(f"{coin} is not a known coin; if {alike[0]} was meant, {remedy}")
+                self._audit.warn(f"{coin} is not a known coin; if {alike[0]} was meant, {remedy}")
 
     def _check_prices(self, comparison: PriceComparison) -> None:
         other_coin = comparison.other_coin()
@@ -79,7 +79,7 @@ class StoreChecks:
         if not self._replace:
             self.notes += comparison.overlaps()
         if warning := other_coin or comparison.shift():
-            self._account.warn(warning)
+            self._audit.warn(warning)
 
     def _of_one_venue(self, frame: pd.DataFrame) -> pd.DataFrame:
         market, venues = frame["currency"].iloc[0], frame["venue"]
@@ -89,7 +89,7 @@ class StoreChecks:
             if venues.notna().any() and (
                 others := {*stored["venue"].dropna()} - {*venues.dropna()}
             ):
-                self._account.warn(
+                self._audit.warn(
                     f"the store also has {market} {self._kind} from {', '.join(sorted(others))}; "
                     f"with these from {venues.dropna().iloc[0]} they form one series"
                 )
@@ -109,7 +109,7 @@ class StoreChecks:
             )
         times: pd.Series[pd.Timestamp] = frame["time" if "time" in frame else "snapshot_time"]
         is_taken = times.dt.floor("D").isin(foreign["day"])
-        self._account.leave_out(f"rows of days that the store has from {other}", is_taken.sum())
+        self._audit.leave_out(f"rows of days that the store has from {other}", is_taken.sum())
         return frame[~is_taken]
 
 

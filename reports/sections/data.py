@@ -23,10 +23,10 @@ def data_section(data: ReportData) -> Section:
     skipped = data.skipped_weeks.rename(columns={"entry_date": "date"})
     details: list[Block] = [_coverage_table(data.coverage), _fallbacks_table(data.fallbacks)]
     if len(failed):
-        details.append(_reasons_table("uncalibrated-days", "Days without premia", "Days", failed))
+        details.append(_reasons_table("uncalibrated-days", "Days without premia", failed))
     if len(skipped):
         title = "Entries that some book had to skip"
-        details.append(_reasons_table("skipped-weeks", title, "Days", skipped))
+        details.append(_reasons_table("skipped-weeks", title, skipped))
     gaps = Fold("Coverage, fallbacks and days left out", details)
     return Section("data", "Data", [*_flags(data.data_flags), _coverage_verdict(data), gaps])
 
@@ -111,7 +111,7 @@ def _fallbacks_table(fallbacks: pd.DataFrame) -> Table | Absent:
     return tabulate("fallbacks", "Fallbacks", caption, totals, {**columns, **_SPAN})
 
 
-def _reasons_table(name: str, title: str, counted: str, rows: pd.DataFrame) -> Table:
+def _reasons_table(name: str, title: str, rows: pd.DataFrame) -> Table:
     totals = rows.groupby("reason", as_index=False).agg(
         count=("date", "nunique"), first=("date", "min"), last=("date", "max")
     )
@@ -120,6 +120,6 @@ def _reasons_table(name: str, title: str, counted: str, rows: pd.DataFrame) -> T
         title,
         f"The {_COMMONEST} commonest of {len(totals)} reasons." if len(totals) > _COMMONEST else "",
         totals.sort_values(["count", "last"], ascending=False),
-        {"reason": ("Reason", None), "count": (counted, "{:,.0f}"), **_SPAN},
+        {"reason": ("Reason", None), "count": ("Days", "{:,.0f}"), **_SPAN},
         limit=_COMMONEST,
     )

@@ -11,8 +11,9 @@ import pytest
 from jumppremia.engine.backtest.backtester import Backtester, run_backtest
 from jumppremia.engine.times import DAY, HOUR, at_hour
 from jumppremia.jobs import backtest_run as job
-from jumppremia.jobs.backtest import plan_replay, update_backtest
+from jumppremia.jobs.backtest import update_backtest
 from jumppremia.jobs.models import update_model
+from jumppremia.jobs.replay import plan_replay
 from jumppremia.settings import Settings, load_settings
 from jumppremia.store import open_store, read_events
 from jumppremia.store.market_writes import (

@@ -1,8 +1,8 @@
 import pytest
 
 from jumppremia.jobs import demo
+from jumppremia.jobs.demo_accuracy import measure_recovery
 from jumppremia.jobs.models import update_model
-from jumppremia.jobs.recovery import measure_recovery
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices

@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from jumppremia.jobs.backtest import plan_replay, update_backtest
+from jumppremia.jobs.backtest import update_backtest
+from jumppremia.jobs.replay import plan_replay
 from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_quotes

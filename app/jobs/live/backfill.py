@@ -35,7 +35,7 @@ def backfill(
     last = min(end or now.date(), now.date())
     if last < max(start or last, _FIRST_TRADING_DAY):
         raise InputError(f"Deribit has no history before {_FIRST_TRADING_DAY} or after today")
-    steps.require_room(settings)
+    steps.require_writable_paths(settings)
     first = start or last - (TRADE_DAYS if trades else settings.live.history_days) * DAY
     job = _Backfill(settings, max(first, _FIRST_TRADING_DAY), last, now, trades, replace)
     for markets in settings.live.by_settlement():

@@ -30,7 +30,7 @@ def serve(settings: Settings, stop: threading.Event, clock: Clock = system_clock
     context = Context(settings, spool, Worker(live.job_minutes), clock, stop)
     captures = [Capture(context, markets) for markets in live.by_settlement()]
     jobs = _jobs(context, captures)
-    steps.require_room(settings)
+    steps.require_writable_paths(settings)
     is_first_start = not settings.db.exists() and not spool.archived()
     refusals: list[str] = []
     alerts = FailureAlerts(live.webhook, live.timeout_seconds) if live.webhook else None

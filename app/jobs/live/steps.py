@@ -68,7 +68,7 @@ def spool_of(settings: Settings) -> Spool:
     return Spool(settings.live.spool_folder(settings.db))
 
 
-def require_room(settings: Settings) -> None:
+def require_writable_paths(settings: Settings) -> None:
     """Refuse a store or a spool that this user cannot write."""
     require_writable(settings.db)
     require_writable(spool_of(settings).folder / "reserve")

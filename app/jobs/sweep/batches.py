@@ -21,7 +21,7 @@ _EVENTS_PER_CHUNK = 400  # some 80 days
 
 
 @dataclass(frozen=True, slots=True)
-class PackedEvents:
+class CompressedEvents:
     """A market's events in compressed chunks, which a worker unpacks one at a time."""
 
     market: Market
@@ -41,15 +41,15 @@ class BatchResult:
     stopped: set[int]
 
 
-def pack_events(market: Market, events: Iterable[Event]) -> PackedEvents:
+def compress_events(market: Market, events: Iterable[Event]) -> CompressedEvents:
     remaining = iter(events)
     chunks = []
     while chunk := list(islice(remaining, _EVENTS_PER_CHUNK)):
         chunks.append(zlib.compress(pickle.dumps(chunk, protocol=5), level=1))
-    return PackedEvents(market, tuple(chunks))
+    return CompressedEvents(market, tuple(chunks))
 
 
-def run_batch(events: PackedEvents, plans: dict[int, Plan | Portfolio]) -> BatchResult:
+def run_batch(events: CompressedEvents, plans: dict[int, Plan | Portfolio]) -> BatchResult:
     """Backtest these trials together, in one pass over the events."""
     results = run_backtest(
         events.unpack(), list(plans.values()), market=events.market, detail=False

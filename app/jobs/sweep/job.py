@@ -11,10 +11,10 @@ import pandas as pd
 
 from jumppremia.console import Advance, log, progress
 from jumppremia.engine.errors import JumppremiaError, ModelError
-from jumppremia.jobs.backtest import plan_replay
 from jumppremia.jobs.currencies import choose_currencies
 from jumppremia.jobs.models import update_model
-from jumppremia.jobs.sweep.batches import BatchResult, PackedEvents, pack_events
+from jumppremia.jobs.replay import plan_replay
+from jumppremia.jobs.sweep.batches import BatchResult, CompressedEvents, compress_events
 from jumppremia.jobs.sweep.grid import Variant, expand_grid, variant_plans, with_variants
 from jumppremia.jobs.sweep.workers import Batch, WorkerLostError, Workers
 from jumppremia.reports.ranking import rank_trials
@@ -42,7 +42,7 @@ class SweptMarket:
     last: datetime
     simulated: bool
     identity: object
-    events: PackedEvents
+    events: CompressedEvents
 
 
 def run_sweep(
@@ -96,9 +96,9 @@ def _load_history(
         until=replay.last,
         packed=True,
     )
-    packed = pack_events(settings.market(currency), events)
+    chunks = compress_events(settings.market(currency), events)
     simulated = is_simulated(store, currency)
-    return SweptMarket(currency, model, replay.first, replay.last, simulated, identity, packed)
+    return SweptMarket(currency, model, replay.first, replay.last, simulated, identity, chunks)
 
 
 @dataclass(frozen=True, slots=True)

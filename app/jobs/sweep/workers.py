@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from jumppremia.engine.errors import InputError, JumppremiaError
 from jumppremia.jobs.processes import follow_parent
-from jumppremia.jobs.sweep.batches import BatchResult, PackedEvents, run_batch
+from jumppremia.jobs.sweep.batches import BatchResult, CompressedEvents, run_batch
 from jumppremia.strategies import Plan, Portfolio
 from jumppremia.version import code_version
 
@@ -27,7 +27,7 @@ class WorkerLostError(JumppremiaError):
 class Workers(Protocol):
     size: int
 
-    def run(self, events: PackedEvents, batches: list[Batch]) -> Iterator[BatchResult]:
+    def run(self, events: CompressedEvents, batches: list[Batch]) -> Iterator[BatchResult]:
         """Results as they finish, in any order."""
 
 
@@ -35,7 +35,7 @@ class LocalWorkers:
     def __init__(self, size: int) -> None:
         self.size = size
 
-    def run(self, events: PackedEvents, batches: list[Batch]) -> Iterator[BatchResult]:
+    def run(self, events: CompressedEvents, batches: list[Batch]) -> Iterator[BatchResult]:
         # A forked child would inherit DuckDB's and numba's threads in an unknown state.
         spawn = multiprocessing.get_context("spawn")
         others = set(spawn.active_children())
@@ -56,7 +56,7 @@ class DaskWorkers:
         self._client = client
         self.size = sum(client.nthreads().values())
 
-    def run(self, events: PackedEvents, batches: list[Batch]) -> Iterator[BatchResult]:
+    def run(self, events: CompressedEvents, batches: list[Batch]) -> Iterator[BatchResult]:
         import distributed
 
         try:

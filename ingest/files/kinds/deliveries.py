@@ -28,10 +28,10 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
         prices = rows.number("price")
         rows.refuse(prices < 0, "price", "is not a positive price")
         sheet.audit.leave_out("empty or zero prices", (~(prices > 0)).sum())
-        is_due = (deliveries > now()) & (rows.text("source") != "simulated").to_numpy()
-        sheet.audit.leave_out("deliveries still to come", (is_due & (prices > 0)).sum())
+        is_future = (deliveries > now()) & (rows.text("source") != "simulated").to_numpy()
+        sheet.audit.leave_out("deliveries still to come", (is_future & (prices > 0)).sum())
         frame = rows.frame(time=deliveries, price=prices, **labels_of(rows))
-        frames.append(frame[(prices > 0) & ~is_due])
+        frames.append(frame[(prices > 0) & ~is_future])
     if frames:
         yield one_series(pd.concat(frames), ["currency"], sheet)
 

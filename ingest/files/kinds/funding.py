@@ -63,9 +63,9 @@ def _read(sheet: Sheet) -> Iterator[pd.DataFrame]:
         ticks = funding.assign(time=funding["time"].dt.ceil("h"))
         hourly = ticks.groupby(["time", *_SERIES], as_index=False, dropna=False)[["rate"]].mean()
         funding = hourly.assign(rate=hourly["rate"] / (plan.quoted_hours or 8), hours=1)
-    is_due = (funding["time"] > now()) & (funding["source"] != "simulated")
-    sheet.audit.leave_out("rates of periods that have not ended", is_due.sum())
-    yield one_series(funding[~is_due], ["currency"], sheet)
+    is_future = (funding["time"] > now()) & (funding["source"] != "simulated")
+    sheet.audit.leave_out("rates of periods that have not ended", is_future.sum())
+    yield one_series(funding[~is_future], ["currency"], sheet)
 
 
 def _periods(frame: pd.DataFrame, rows: Rows, plan: _Plan) -> pd.DataFrame:
