@@ -77,6 +77,10 @@ def backtested_markets(store: Store) -> list[str]:
     return [name for (name,) in store.rows("SELECT DISTINCT currency FROM backtests ORDER BY 1")]
 
 
+def scored_markets(store: Store) -> list[str]:
+    return [name for (name,) in store.rows("SELECT DISTINCT currency FROM scorecard ORDER BY 1")]
+
+
 def _ids(store: Store, table: str, where: str, **params: object) -> list[int]:
     return [
         key for (key,) in store.rows(f"SELECT {_KEYS[table]} FROM {table} WHERE {where}", **params)

@@ -90,6 +90,12 @@ def publish_results(store: Store) -> Path:
     return target
 
 
+def refresh_results(store: Store) -> None:
+    """Bring the copy up to date, if there is one."""
+    if results_path(store.path).exists():
+        publish_results(store)
+
+
 def _column_comments(store: Store) -> dict[str, list[str]]:
     """By view, the statements that give its copy the same."""
     statements = defaultdict(list)

@@ -56,11 +56,13 @@ def fit(
     with globals_of(context).open_to_update() as store:
         from jumppremia.jobs.currencies import choose_currencies
         from jumppremia.jobs.models import update_model
+        from jumppremia.store.publish import refresh_results
 
         updates = [
             update_model(store, settings, name, days=None, pin=sample)
             for name in choose_currencies(store, currency)
         ]
+        refresh_results(store)
     for update in updates:
         if update.fits:
             print(update.fit_summary())

@@ -25,6 +25,7 @@ from jumppremia.store.connection import Store, open_store
 from jumppremia.store.flags import flag_cautions
 from jumppremia.store.market_reads import daily_snapshots, read_chains
 from jumppremia.store.market_writes import WriteResult
+from jumppremia.store.publish import refresh_results
 
 _WRITERS = {
     "prices": market_writes.write_prices,
@@ -91,8 +92,10 @@ def import_files(
                 for frame in frames:
                     result.add(frame)
             else:
-                with open_store(settings.db) as store, store.transaction():
-                    _write(store, settings, frames, result, replace, mix_venues)
+                with open_store(settings.db) as store:
+                    with store.transaction():
+                        _write(store, settings, frames, result, replace, mix_venues)
+                    refresh_results(store)
     except NothingUsableError:
         if kind != "trades" or not result.audit.left_out[PLURALS["perpetual"]]:
             raise

@@ -10,16 +10,17 @@ from jumppremia.engine.screening.values import PRICE_KINDS
 from jumppremia.jobs.backtest import update_backtest
 from jumppremia.jobs.live.replay import record_repair
 from jumppremia.jobs.models import update_model
+from jumppremia.jobs.scoring import update_scorecard
 from jumppremia.jobs.screening import screen
 from jumppremia.settings import Settings
 from jumppremia.store import pruning, removal, repairs, rulings
 from jumppremia.store.connection import Store
-from jumppremia.store.database import results_path
 from jumppremia.store.flags import read_flags
 from jumppremia.store.market_reads import snapshot_span, stored_currencies
 from jumppremia.store.model_runs import stored_models
-from jumppremia.store.publish import publish_results
+from jumppremia.store.publish import refresh_results
 from jumppremia.store.removal import Doomed, Removal
+from jumppremia.store.scorecards import scored_inputs
 
 _QUOTED = ("bid", "ask", "mark", "mark_iv")
 
@@ -87,10 +88,9 @@ def _update_results(store: Store, settings: Settings, currencies: Iterable[str])
     for coin in coins:
         screen(store, settings, coin)
     current, backtested = pruning.current_models(store), pruning.backtested_markets(store)
-    stored = stored_currencies(store)
-    for market in sorted(
-        name for name in {*current, *backtested} if MarketName(name).coin in coins
-    ):
+    stored, scored = stored_currencies(store), pruning.scored_markets(store)
+    with_results = {*current, *backtested, *scored}
+    for market in sorted(name for name in with_results if MarketName(name).coin in coins):
         has_chains = snapshot_span(store, market)[0]
         if not has_chains:
             pruning.delete_backtests(store, market)
@@ -99,7 +99,8 @@ def _update_results(store: Store, settings: Settings, currencies: Iterable[str])
         for name in stored_models(store, market):
             update = update_model(store, settings.with_model(name), market, make_current=False)
             log.info("%s", update.summary().splitlines()[0])
+        if models := list(scored_inputs(store, market)):
+            update_scorecard(store, settings, market, models)
         if has_chains and market in backtested:
             update_backtest(store, settings.with_model(current.get(market)), market)
-    if results_path(store.path).exists():
-        publish_results(store)
+    refresh_results(store)

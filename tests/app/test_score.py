@@ -152,3 +152,23 @@ def test_on_real_prices_adaptive_beats_har_and_expects_the_jumps_seen(shared, tm
     expected, seen = (adaptive[[f"jumps_up_{x}", f"jumps_down_{x}"]] for x in ("expected", "seen"))
     np.testing.assert_allclose(expected.astype(float), seen.astype(float), rtol=0.2)
     assert card.loc["frozen", "better_model"] == "adaptive"
+
+
+def test_a_removal_redoes_the_scorecard_and_takes_it_with_the_last_price(tmp_path):
+    def scored(name, prices):
+        db = store_of(tmp_path / name, prices)
+        succeed("--db", db, "score", "--model", "published")
+        return db
+
+    def card(db):
+        with open_store(db) as store:
+            return store.frame("SELECT * EXCLUDE (inputs) FROM scorecard")
+
+    kept = PRICES[: 24 * 500]
+    kept = kept[kept.index < kept.index[-1].normalize()]
+    db, never = scored("all.duckdb", PRICES[: 24 * 600]), scored("never.duckdb", kept)
+    assert not card(db).equals(card(never))
+    succeed("--db", db, "remove", "prices", "--start", PRICES.index[len(kept)].date(), "--yes")
+    pd.testing.assert_frame_equal(card(db), card(never))
+    succeed("--db", db, "remove", "all", "--yes")
+    assert card(db).empty

@@ -12,6 +12,7 @@ from jumppremia.store import open_store
 from jumppremia.store.database import results_path, revisions
 from jumppremia.store.publish import publish_results
 from support.cli import run, succeed
+from support.files import bars, save
 from support.locks import held_by_another_process
 from support.market import build_store
 
@@ -124,3 +125,17 @@ def test_quick_commands_load_no_heavy_library(db, arguments):
     assert "typer" in loaded
     assert not loaded & {"numba", "ccxt", "pandas", "sqlalchemy", "scipy"}
     assert "jumppremia.engine.settings" not in loaded
+
+
+@pytest.mark.slow
+def test_the_published_copy_follows_a_fit_and_an_import(tmp_path):
+    def published(sql):
+        with duckdb.connect(results_path(db), read_only=True) as copy:
+            return copy.execute(sql).fetchall()
+
+    build_store(db := tmp_path / "store.duckdb", option_days=2)
+    succeed("--db", db, "calibrate", "--model", "published")
+    succeed("--db", db, "fit")
+    assert ("frozen",) in published("SELECT model FROM model_fits")
+    succeed("--db", db, "import", "prices", save(tmp_path / "eth.csv", bars()))
+    assert ("ETH",) in published("SELECT currency FROM coverage")

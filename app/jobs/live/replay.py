@@ -13,6 +13,7 @@ from jumppremia.ingest.spool import Spool
 from jumppremia.jobs.live import steps
 from jumppremia.settings import Settings
 from jumppremia.store.connection import Store, open_store
+from jumppremia.store.publish import refresh_results
 from jumppremia.store.stored_entries import begin_replay, note_entry, settled_entries
 
 
@@ -32,6 +33,7 @@ def rebuild_store(settings: Settings, folder: Path | None) -> Drained:
         begin_replay(store, paths[0].name)
         drained = _replay(store, settings, spool, paths, advance)
         steps.screen_and_warn(store, settings, (market for market, _ in drained.added))
+        refresh_results(store)
     return drained
 
 
