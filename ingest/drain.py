@@ -110,11 +110,11 @@ class Drain:
     def _admit(self, source: str) -> None:
         if self._sources is None:
             self._sources = stored_sources(self._store)
-        _refuse_mixing(self._store.path, self._sources, source)
+        refuse_mixing(self._store.path, self._sources, source)
         self._sources.add(source)
 
 
-def _refuse_mixing(path: Path, stored: set[str], source: str) -> None:
+def refuse_mixing(path: Path, stored: set[str], source: str) -> None:
     """Real, testnet and simulated data never share a store."""
 
     def world(name: str) -> str:

@@ -135,7 +135,8 @@ def _under_header(line: int, header: list[str], cells: list[str]) -> _Cells:
         raise ValueError(
             f"row {line} has more cells than the header; is there a comma in a number?"
         )
-    unit = cell(_SIZES, header).partition("(")[2].strip(") ")
+    title = cell(_SIZES, header)
+    unit = title if title.strip().lower() == "contracts" else title.partition("(")[2].strip(") ")
     return _Cells(line, cell(_NAMES), cell(_SIZES), cell(_SIDES), unit, cell(("sizecurrency",)))
 
 
@@ -159,6 +160,8 @@ def _position(cells: _Cells, decimals: list[DecimalMark]) -> ListedPosition:
     size = _signed(_number(text, decimals), cells.side)
     if unit not in ("", "CONTRACTS", market.coin, *(() if is_option else _USD)):
         raise ValueError(f"has a size in {unit}; give it in {market.coin}")
+    if unit == "CONTRACTS" and not (is_option or market.is_linear):
+        raise ValueError(f"has a size in contracts; give it in USD or {market.coin}")
     is_usd = unit in _USD or not (is_option or market.is_linear or unit == market.coin)
     if is_usd and not unit and (size % 1 or 0 < abs(size) < 10):
         raise ValueError(f"counts in USD; write {size:g} {market.coin} or {size:g} USD")

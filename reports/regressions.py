@@ -162,4 +162,4 @@ def _newey_west(weeks: pd.DataFrame) -> Any:
 
 
 def _meaning(column: str) -> str:
-    return _MEANINGS[column.removeprefix("d_")]
+    return _MEANINGS.get(column.removeprefix("d_"), column)

@@ -1,5 +1,6 @@
 """Removing market data."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime
 from typing import NamedTuple
@@ -43,15 +44,38 @@ def currencies_with(store: Store, kinds: list[str]) -> list[str]:
     return [currency for (currency,) in store.rows(f"{' UNION '.join(tables)} ORDER BY 1")]
 
 
-def with_dependants(store: Store, removals: list[Removal]) -> list[Removal]:
-    """Chains rebuilt from trades go with their trades."""
+def with_dependants(
+    store: Store, removals: list[Removal], window_hours: Callable[[str], float]
+) -> list[Removal]:
+    """A chain goes with any trade that it was rebuilt from, which lies in its market's window."""
     rebuilt = [
-        Removal("chains", currency, FROM_TRADES, first=removal.first, last=removal.last)
+        Removal("chains", currency, FROM_TRADES, first=first, last=last)
         for removal in removals
         if removal.kind == "trades"
         for currency in dict.fromkeys(part.currency for part in preview(store, removal))
+        for first, last in _days_rebuilt_from(
+            store, replace(removal, currency=currency), window_hours(currency)
+        )
     ]
     return removals + rebuilt
+
+
+def _days_rebuilt_from(store: Store, trades: Removal, hours: float) -> list[tuple[date, date]]:
+    """The first and last day of each unbroken run of rebuilt chains that rest on these trades."""
+    _, _, matches, params = _selection(trades)
+    return store.rows(
+        f"""
+        SELECT min(day), max(day) FROM (
+            SELECT snapshot_time::DATE AS day,
+                   coalesce(epoch(snapshot_time - time) < 3600 * $hours, false) AS is_doomed,
+                   count(*) FILTER (NOT is_doomed) OVER (ORDER BY snapshot_time) AS run
+            FROM (FROM snapshots WHERE currency = $currency AND source = '{FROM_TRADES}')
+            ASOF LEFT JOIN (SELECT time FROM trades WHERE {matches}) ON snapshot_time >= time
+        ) WHERE is_doomed GROUP BY run ORDER BY 1
+        """,
+        hours=hours,
+        **params,
+    )
 
 
 def preview(store: Store, removal: Removal) -> list[Doomed]:

@@ -171,7 +171,21 @@ def coverage_within(
     """The view `coverage` within the dates, with the coin's series and less what is withheld."""
     return store.frame(
         f"""
-        WITH withheld AS (FROM data_flags WHERE {_OF_MARKET} AND action = 'withheld')
+        WITH flagged AS (FROM flags WHERE {_OF_MARKET} AND action = 'withheld'), withheld AS (
+            SELECT currency, series, time FROM flagged WHERE series IN ('funding', 'deliveries')
+            UNION ALL
+            SELECT currency, 'prices', time FROM prices LEFT JOIN (
+                SELECT currency, time, field AS kind, true AS is_out FROM flagged
+                WHERE series = 'prices'
+            ) USING (currency, time, kind)
+            SEMI JOIN (FROM flagged WHERE series = 'prices') USING (currency, time)
+            WHERE kind <> 'daily' GROUP BY ALL HAVING count(is_out) = count(*)
+            UNION ALL
+            SELECT currency, 'snapshots', snapshot_time::DATE::TIMESTAMP FROM snapshots LEFT JOIN (
+                SELECT currency, time AS snapshot_time, true AS is_out FROM flagged
+                WHERE field = 'chain'
+            ) USING (currency, snapshot_time) GROUP BY ALL HAVING count(is_out) = count(*)
+        )
         SELECT series, min(time) AS first_time, max(time) AS last_time, step_hours,
                count(DISTINCT time) AS present,
                date_diff('hour', first_time, last_time) // step_hours + 1 - present AS missing

@@ -21,12 +21,14 @@ def strategy_cautions(
         return []
     names_by_caution: dict[str, list[str]] = {}
     for name, own in resolve_strategies(backtest, strategies).items():
-        for caution in _cautions(own):
+        for caution in _cautions(own, strategies.get(name)):
             names_by_caution.setdefault(caution, []).append(name)
     return [f"{', '.join(names)}: {caution}" for caution, names in names_by_caution.items()]
 
 
-def _cautions(own: StrategySettings) -> Iterator[str]:
+def _cautions(own: StrategySettings, written: StrategySettings | None) -> Iterator[str]:
+    if own.sizing.contracts and written and "contracts_per_coin" in written.sizing.model_fields_set:
+        yield "sizing.contracts is in force, so sizing.contracts_per_coin has no effect"
     legs = zip(own.structure.legs, own.structure.tenors(), strict=False)
     vegas = [leg.ratio * _rough_vega(leg, tenor) for leg, tenor in legs]
     balanced = _BALANCED * sum(map(abs, vegas))

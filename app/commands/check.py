@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Series = Literal["prices", "funding", "deliveries", "chains"]
 
-_COLUMNS = ("currency", "series", "time", "instrument", "value", "reason", "action")
+_COLUMNS = ("currency", "series", "time", "instrument", "field", "value", "reason", "action")
 _SHOWN = 20
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
 
@@ -126,8 +126,7 @@ def _overrule(
 
 
 def _row(flag: "Flag") -> tuple[object, ...]:
-    currency, series, time, instrument, _ = flag.subject
-    return currency, series, time, instrument, flag.value, flag.verdict.reason, flag.verdict.action
+    return *flag.subject, flag.value, flag.verdict.reason, flag.verdict.action
 
 
 def _write_json(flags: list["Flag"]) -> None:

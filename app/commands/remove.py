@@ -39,6 +39,7 @@ def remove(
 
     Example: jumppremia remove prices --currency BTC --source file --start 2024-01-01 --dry-run
     """
+    from jumppremia.ingest.files.venues import venue_of
     from jumppremia.store.removal import KINDS, Removal, preview, with_dependants
 
     options, (first, last) = globals_of(context), dates(start, end)
@@ -50,14 +51,17 @@ def remove(
         _prune(options, currency, (first or date.min, last or date.max), yes, dry_run)
         return
     kinds: list[str] = list(KINDS) if kind == "all" else [kind]
+    venue, trades = venue and (venue_of(venue) or venue), options.settings.trades
     # The store is free while the user thinks, so that `serve` is not kept waiting.
     with options.open_to_update() as store:
         removals = [
-            Removal(own, market, source, venue and venue.lower(), price_kind, first, last)
+            Removal(own, market, source, venue, price_kind, first, last)
             for market in _markets(store, currency, kinds)
             for own in kinds
         ]
-        removals = with_dependants(store, removals)
+        removals = with_dependants(
+            store, removals, lambda name: trades.for_market(name).window_hours
+        )
         doomed = dict.fromkeys(part for one in removals for part in preview(store, one))
     rows = [(*part[:4], *(f"{time:%Y-%m-%d %H:%M}" for time in part[4:])) for part in doomed]
     if _agreed(("kind", "currency", "source", "count", "first", "last"), rows, yes, dry_run):

@@ -43,7 +43,7 @@ def our_results(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame]:
     The store's current model and backtest stay as they are.
     """
     kept = settings.model_dump(
-        include={"db", "snapshot_hour", "screening", "calibration"}, exclude_unset=True
+        include={"db", "snapshot_hour", "screening", "model", "calibration"}, exclude_unset=True
     )
     rules = {"built_ins": PAPER_STRATEGIES, "unit": "usd"}
     settings = Settings.model_validate(kept | {"backtest": rules}).with_model("published")

@@ -38,10 +38,8 @@ def select_slice(chain: Chain, settings: CalibrationSettings) -> Slice:
     near = [expiry for expiry in days if 0 < days[expiry] < settings.max_days]
     if not near:
         raise ModelError(f"no expiry under {settings.max_days:g} days")
-    for expiry in [
-        near[0],
-        *(shorter for shorter in near[1:] if days[shorter] >= settings.min_days),
-    ]:
+    shorter = [expiry for expiry in near[1:] if days[expiry] >= settings.min_days]
+    for expiry in [near[0], *shorter]:
         quotes = chain.expiring(expiry)
         rows = _usable_rows(quotes, settings)
         if len(rows) >= settings.min_quotes:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -38,9 +37,6 @@ class Track:
 
     def __len__(self) -> int:
         return len(self.hours)
-
-    def __getitem__(self, rows: Rows | Mask) -> Self:
-        return type(self)(self.hours[rows], self.logs[rows])
 
     @cached_property
     def sizes(self) -> Floats:

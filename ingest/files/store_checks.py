@@ -4,11 +4,14 @@ import pandas as pd
 
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.markets.names import MarketName
+from jumppremia.ingest.drain import refuse_mixing
+from jumppremia.ingest.entries import TESTNET
 from jumppremia.ingest.files.audit import ImportAudit
 from jumppremia.ingest.files.coins import KNOWN_COINS
 from jumppremia.ingest.files.price_checks import PriceComparison
 from jumppremia.ingest.files.venues import DERIBIT
 from jumppremia.store.connection import Store
+from jumppremia.store.coverage import stored_sources
 from jumppremia.store.reference_prices import stored_coins, stored_venue_days
 
 _TABLES_OF_ONE_VENUE = {"chains": "snapshots", "futures": "futures", "trades": "trades"}
@@ -23,10 +26,14 @@ class StoreChecks:
         self._store, self._kind, self._audit = store, kind, audit
         self._replace, self._mix_venues = replace, mix_venues
         self._coins = stored_coins(store)
+        self._captured = stored_sources(store) & {DERIBIT, TESTNET}
         self.notes: list[str] = []
 
     def passing(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that may be stored, of a frame of one market."""
+        # Once they were stored, each later snapshot would be turned away.
+        for source in frame["source"].unique():
+            refuse_mixing(self._store.path, self._captured, source)
         levels = self._levels(frame)
         comparison = PriceComparison(self._store, levels) if len(levels) else None
         if (coin := MarketName(frame["currency"].iloc[0]).coin) not in self._coins:

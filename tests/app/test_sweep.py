@@ -9,8 +9,9 @@ from jumppremia.jobs.sweep.batches import run_batch
 from jumppremia.jobs.sweep.job import run_sweep
 from jumppremia.settings import Settings, load_settings
 from jumppremia.store import open_store
+from jumppremia.store.market_writes import write_prices
 from support.cli import run, succeed
-from support.market import build_store
+from support.market import build_store, small_market
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
@@ -154,6 +155,8 @@ def test_an_interrupted_sweep_resumes(db):
 
 def test_models_and_currencies_are_axes_and_premia_stay_as_they_were(db):
     build_store(db, currency="ETH", seed=2)
+    with open_store(db) as store:  # a coin with only prices is passed over
+        write_prices(store, small_market().prices.assign(currency="SOL"))
     sweep = {"strategies": ["atm_put"], "models": ["frozen", "published"]}
     results = run_sweep(Settings(db=db, sweep=sweep), InProcess())
     assert len(results.groupby(["currency", "model"])) == len(results) == 4

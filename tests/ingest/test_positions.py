@@ -38,6 +38,12 @@ def test_every_way_of_writing_a_book_reads_the_same(tmp_path, text, encoding):
     assert read(tmp_path, text, encoding) == ({CALL: (-2.5, False), PERPETUAL: (12000, True)}, [])
 
 
+def test_contracts_count_options_but_not_an_inverse_future_whose_size_varies(tmp_path):
+    held, faults = read(tmp_path, f"Instrument,Contracts\n{CALL},-2\n{PERPETUAL},100")
+    assert held == {CALL: (-2, False)}
+    assert [line for line, cause in faults if "in contracts" in cause] == [3]
+
+
 def test_a_linear_future_counts_coins_even_where_the_api_counts_dollars(tmp_path):
     name = "SOL_USDC-PERPETUAL"
     exported = f"instrument_name,size,size_currency\n{name},-4500,-30"
@@ -54,6 +60,7 @@ def test_a_linear_future_counts_coins_even_where_the_api_counts_dollars(tmp_path
         (f"{CALL};-1;buy", "negative size"),
         (f"{CALL};1;hold", "not buy or sell"),
         (f"{CALL};100 USD;", "give it in BTC"),
+        (f"{PERPETUAL};100 contracts;", "give it in USD or BTC"),
         (f"{PERPETUAL};0.5;", "write 0.5 BTC or 0.5 USD"),
     ],
 )

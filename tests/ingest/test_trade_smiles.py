@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -112,3 +112,31 @@ def test_a_real_rebuilt_smile_is_close_to_the_real_chain(both_sources):
     for side in ("gamma_up", "gamma_down"):
         assert theirs[f"{side}_low"] < ours[f"{side}_high"]
         assert ours[f"{side}_low"] < theirs[f"{side}_high"]
+
+
+@pytest.mark.parametrize(
+    ("options", "kept"),
+    [
+        (["--source", "file"], [1, 2]),
+        (["--venue", "OKEX"], [1, 2]),
+        (["--source", "deribit"], [0, 3]),
+        (["--start", DAY - timedelta(1)], [2, 3]),
+        ([], []),
+    ],
+)
+def test_removing_trades_takes_only_the_chains_made_from_them(tmp_path, options, kept):
+    origins = [("file", "okx"), ("deribit", None), ("deribit", None), ("file", "okx")]
+    rows = [
+        trade(10)
+        | {"time": SLOT - timedelta(back, 600), "trade_id": str(back)}
+        | {"source": source, "venue": venue}
+        for back, (source, venue) in enumerate(origins)
+    ]
+    with open_store(db := tmp_path / "store.duckdb") as store:
+        write_trades(store, pd.DataFrame(rows))
+        first = DAY - timedelta(3)
+        assert rebuild_smiles(store, "BTC", first, DAY, hour=9, settings=TradeSettings()) == 4
+    succeed("--db", db, "remove", "trades", "--yes", *options)
+    with open_store(db) as store:
+        times = store.rows("SELECT snapshot_time FROM snapshots ORDER BY 1 DESC")
+    assert [(SLOT - time).days for (time,) in times] == kept

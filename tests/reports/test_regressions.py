@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from jumppremia.engine import InputError
 from jumppremia.reports import carry_regressions, carry_table, pnl_regressions, premia_tests
+from jumppremia.reports.regressions import Regressions
 
 FIRST_FRIDAY = pd.Timestamp("2024-01-05")
 
@@ -201,3 +202,8 @@ def test_positions_that_nearly_all_overlap_get_no_verdict():
     weekly = make_weekly(daily, daily["carry"])
     results = pnl_regressions(weekly.assign(end_date=weekly["date"] + pd.Timedelta("90D")), daily)
     assert premia_tests(results).loc["s"].isna().all()
+
+
+def test_a_column_of_the_users_own_is_named_in_the_reason():
+    weeks = pd.DataFrame({"y": np.arange(60.0), "skew": 1.0})
+    assert "skew" in Regressions([("mine", weeks)]).reasons["mine"]

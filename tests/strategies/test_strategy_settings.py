@@ -90,6 +90,13 @@ def test_buying_when_rich_and_stacking_unasked_are_warned_about(table, words):
     assert [words in caution for caution in cautions] == ([True] if words else [])
 
 
+def test_a_size_per_coin_that_fixed_contracts_overrule_is_warned_about():
+    mine = {"base": "atm_put", "sizing": {"contracts_per_coin": 2}}
+    settings = Settings(backtest={"sizing": {"contracts": 5}}, strategies={"mine": mine})
+    [caution] = strategy_cautions(settings.backtest, settings.strategies)
+    assert caution.startswith("mine: sizing.contracts is in force")
+
+
 def test_marks_from_a_word_processor_are_read_as_plain_ones_except_within_text(tmp_path):
     text = (
         '[strategies."Bob’s put"]\n\u00a0\u00a0base\u00a0= “25d_put”\n'

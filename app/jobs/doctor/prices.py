@@ -51,7 +51,7 @@ def check_funding(result: object, candles: object, index: float, now: datetime) 
         not min(apart[-1], apart[1]) < apart[0] / 2,
         "its index matches the candles of another hour, so one of their times is not as assumed",
     )
-    return f"{len(rates)} hourly rates, in step with the candles"
+    return f"{len(rates)} hourly rates" + ("" if opens.empty else ", in step with the candles")
 
 
 def check_deliveries(result: object, index: float, now: datetime) -> str:

@@ -82,6 +82,8 @@ class PastSmiles:
 
     def _advice_on_fit(self, store: Store, market: str) -> str | None:
         """The default model is fitted once, on the prices before the first chain."""
+        if self.settings.model.name in ("adaptive", "published"):
+            return None
         first_chain = snapshot_span(store, market)[0]
         returns = daily_returns(store, market, self.settings.snapshot_hour).dropna()
         if not first_chain or returns.empty:

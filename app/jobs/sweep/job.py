@@ -11,7 +11,7 @@ import pandas as pd
 
 from jumppremia.console import Advance, log, progress
 from jumppremia.engine.errors import JumppremiaError, ModelError
-from jumppremia.jobs.currencies import choose_currencies
+from jumppremia.jobs.backtest import currencies_to_trade
 from jumppremia.jobs.models import update_model
 from jumppremia.jobs.replay import plan_replay
 from jumppremia.jobs.sweep.batches import BatchResult, CompressedEvents, compress_events
@@ -50,7 +50,7 @@ def run_sweep(
 ) -> pd.DataFrame:
     """Run the trials that are not yet stored, rank all, and return `sweep_results`."""
     with open_store(settings.db) as store:
-        currencies = choose_currencies(store, settings.sweep.currencies)
+        currencies = currencies_to_trade(store, settings.sweep.currencies)
         pairs = list(
             product(currencies, dict.fromkeys(settings.sweep.models or [settings.model.name]))
         )

@@ -119,8 +119,9 @@ def _plan(rows: Rows, field: str) -> _Plan:
         raise sheet.error(
             f"the rows are {spacing} hours apart; say over how many a rate runs with --rate-hours"
         )
+    read_as = "percentage" if scale < 1 or has_signs else "fraction"
     sheet.audit.decide(
-        f"{sheet.column(field)} is a {'percentage' if scale < 1 else 'fraction'} (--rate-unit) "
+        f"{sheet.column(field)} is a {read_as} (--rate-unit) "
         f"per {f'{quoted} h' if quoted else 'row'} (--rate-hours)"
         f"{'' if spacing else '; ticks are averaged over each hour'}"
     )

@@ -10,6 +10,7 @@ from jumppremia.ingest.entries import read_entry
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices
 from support.exchange import CHAIN, INDEX, milliseconds, options_only
+from support.files import bars, save
 from support.locks import held_by_another_process
 from support.market import small_market
 
@@ -163,6 +164,16 @@ def test_testnet_and_real_data_never_share_a_store(user, exchange, first_is_test
     sources = user.frame("SELECT source FROM snapshots UNION ALL SELECT source FROM prices")
     assert sources["source"].tolist() == ["testnet" if first_is_testnet else "deribit"]
     assert len(user.spool.rejected()) == 1
+
+
+@pytest.mark.parametrize(("is_testnet", "source"), [(True, "file"), (False, "simulated")])
+def test_no_import_can_close_a_store_to_its_snapshots(user, exchange, tmp_path, is_testnet, source):
+    exchange.envelope["testnet"] = is_testnet
+    user.succeed("snapshot")
+    outcome = user.run("import", "prices", save(tmp_path / "eth.csv", bars().assign(source=source)))
+    assert outcome.code == 1
+    assert "a store of its own" in outcome.err
+    assert user.value("SELECT count(*) FROM prices WHERE currency = 'ETH'") == 0
 
 
 def test_a_simulated_store_takes_no_real_snapshot(user):

@@ -10,6 +10,7 @@ from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices, write_quotes
 from jumppremia.store.removal import Removal
 from jumppremia.store.repairs import removal_repair, replay_repair
+from jumppremia.store.report_reads import coverage_within
 from support.cli import run, succeed
 from support.faults import FRIDAY, SETTINGS, Results, clean_tables, update
 
@@ -149,3 +150,20 @@ def test_a_replayed_removal_takes_the_exchanges_rows_and_spares_files(tmp_path):
         counts = store.rows("SELECT source, count(*) FROM prices GROUP BY 1 ORDER BY 1")
         assert counts == [("deribit", 9), ("file", 48)]
         assert store.value("SELECT count(*) FROM snapshots") == 2
+
+
+def test_the_reports_coverage_leaves_out_a_withheld_day_but_not_an_hour_with_a_stand_in(db):
+    def missing():
+        with open_store(db) as store:
+            rows = coverage_within(store, "BTC", None, None).set_index("series")
+        return rows.loc[["snapshots", "prices"], "missing"].tolist()
+
+    before = missing()
+    succeed("check", "--withhold", "2024-01-09", "--series", "chains")
+    succeed("check", "--withhold", "2024-01-08 14:00")
+    assert missing() == [before[0] + 1, before[1] + 1]
+    with open_store(db) as store:
+        write_prices(store, clean_tables().prices.query("time == @WRONG").assign(kind="spot"))
+    assert missing() == [before[0] + 1, before[1]]
+    fields = {flag["field"] for flag in json.loads(succeed("check", "--json").out)}
+    assert fields == {"chain", "perpetual"}

@@ -16,7 +16,7 @@ from jumppremia.engine.backtest.results import Results
 from jumppremia.engine.errors import InputError
 from jumppremia.engine.events import Chain, Delivery, Funding, Price, by_day, event_order
 from jumppremia.engine.markets.market import find_market
-from jumppremia.strategies import built_in
+from support import backtesting
 from support.audit import reconcile
 from support.random_books import random_plans, rough_market
 
@@ -107,7 +107,7 @@ def test_an_event_among_packed_hours_is_refused():
     events = packed(rough_market(1))
     extra = Delivery(events[0].time, 1.0)
     with pytest.raises(InputError, match="no others among them"):
-        run_backtest([extra, *events], [built_in("atm_put")])
+        run_backtest([extra, *events], [backtesting.plan()])
 
 
 @settings(max_examples=12)
