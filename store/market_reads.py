@@ -12,13 +12,13 @@ from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.chain_reads import read_chains as read_chains
 from jumppremia.store.connection import Store
 
-_SOUND_SNAPSHOTS = """
+SOUND_SNAPSHOTS = """
     (FROM snapshots WHERE currency = $currency) ANTI JOIN (
         SELECT time AS snapshot_time FROM flags
         WHERE currency = $currency AND field = 'chain' AND action = 'withheld'
     ) USING (snapshot_time)
 """
-_SOUND_PRICES = """
+SOUND_PRICES = """
     (FROM prices WHERE currency IN ($currency, $coin)) ANTI JOIN (
         SELECT currency, time, field AS kind FROM flags
         WHERE series = 'prices' AND action = 'withheld'
@@ -57,7 +57,7 @@ def is_simulated(store: Store, currency: str | None = None) -> bool:
 def snapshot_span(store: Store, currency: str) -> tuple[datetime | None, datetime | None]:
     """The times of the first and the last chain."""
     [(first, last)] = store.rows(
-        f"SELECT min(snapshot_time), max(snapshot_time) FROM {_SOUND_SNAPSHOTS}", currency=currency
+        f"SELECT min(snapshot_time), max(snapshot_time) FROM {SOUND_SNAPSHOTS}", currency=currency
     )
     return first, last
 
@@ -67,8 +67,8 @@ def end_of_data(store: Store, currency: str) -> datetime:
     end: datetime = store.value(
         f"""
         SELECT greatest(
-            (SELECT max(time) FROM {_SOUND_PRICES}),
-            (SELECT max(snapshot_time) FROM {_SOUND_SNAPSHOTS})
+            (SELECT max(time) FROM {SOUND_PRICES}),
+            (SELECT max(snapshot_time) FROM {SOUND_SNAPSHOTS})
         )
         """,
         **_names(currency),
@@ -94,7 +94,7 @@ def daily_snapshots(
         SELECT snapshot_time::DATE AS date, snapshot_time, source,
                if(lacks_index, NULL, index_price) AS index_price, n_quotes,
                concat(digest, withheld) AS digest, venue
-        FROM {_SOUND_SNAPSHOTS}
+        FROM {SOUND_SNAPSHOTS}
         LEFT JOIN screened_chains USING (currency, snapshot_time)
         LEFT JOIN withheld USING (snapshot_time)
         WHERE snapshot_time::DATE BETWEEN $first AND $last
@@ -130,7 +130,7 @@ def prices_by_hour(store: Store, currency: str, before: datetime | None = None) 
     """How many days have a price at each hour of the day."""
     rows = store.rows(
         f"""
-        SELECT hour(time), count(DISTINCT time) FROM {_SOUND_PRICES}
+        SELECT hour(time), count(DISTINCT time) FROM {SOUND_PRICES}
         WHERE coalesce(time <= $before, true) GROUP BY 1 ORDER BY 1
         """,
         before=before,
@@ -147,7 +147,7 @@ def _prices_in_use(store: Store, currency: str, where: str, **params: object) ->
                4 * (currency <> $currency)::INTEGER
                + CASE kind WHEN 'perpetual' THEN 0 WHEN 'index' THEN 1 WHEN 'spot' THEN 2 ELSE 3 END
                AS preference
-        FROM {_SOUND_PRICES} WHERE {where}
+        FROM {SOUND_PRICES} WHERE {where}
         """,
         **_names(currency),
         **params,

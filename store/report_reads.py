@@ -9,7 +9,13 @@ import pandas as pd
 from jumppremia.engine.estimation.history import PriceHistory
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.connection import Store
-from jumppremia.store.market_reads import hourly_prices, is_simulated, snapshot_span
+from jumppremia.store.market_reads import (
+    SOUND_PRICES,
+    SOUND_SNAPSHOTS,
+    hourly_prices,
+    is_simulated,
+    snapshot_span,
+)
 from jumppremia.store.readings import Reading, latest_reading
 
 MAX_SMILE_DAYS = 2000
@@ -174,17 +180,12 @@ def coverage_within(
         WITH flagged AS (FROM flags WHERE {_OF_MARKET} AND action = 'withheld'), withheld AS (
             SELECT currency, series, time FROM flagged WHERE series IN ('funding', 'deliveries')
             UNION ALL
-            SELECT currency, 'prices', time FROM prices LEFT JOIN (
-                SELECT currency, time, field AS kind, true AS is_out FROM flagged
-                WHERE series = 'prices'
-            ) USING (currency, time, kind)
-            SEMI JOIN (FROM flagged WHERE series = 'prices') USING (currency, time)
-            WHERE kind <> 'daily' GROUP BY ALL HAVING count(is_out) = count(*)
+            SELECT currency, series, time FROM flagged
+            ANTI JOIN (FROM {SOUND_PRICES} WHERE kind <> 'daily') USING (currency, time)
+            WHERE series = 'prices'
             UNION ALL
-            SELECT currency, 'snapshots', snapshot_time::DATE::TIMESTAMP FROM snapshots LEFT JOIN (
-                SELECT currency, time AS snapshot_time, true AS is_out FROM flagged
-                WHERE field = 'chain'
-            ) USING (currency, snapshot_time) GROUP BY ALL HAVING count(is_out) = count(*)
+            SELECT currency, 'snapshots', time::DATE::TIMESTAMP FROM flagged WHERE field = 'chain'
+            AND time::DATE NOT IN (SELECT snapshot_time::DATE FROM {SOUND_SNAPSHOTS})
         )
         SELECT series, min(time) AS first_time, max(time) AS last_time, step_hours,
                count(DISTINCT time) AS present,

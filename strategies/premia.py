@@ -1,7 +1,7 @@
 """The paper's strategy: sell a fixed structure while the jumps it insures are dear."""
 
 from collections.abc import Sequence
-from math import fsum
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 from jumppremia.engine.backtest.settings import Leg
@@ -57,9 +57,10 @@ class PremiaStrategy(Strategy):
     def _side_margin(
         self, gammas: Sequence[float], interval: tuple[float, float], sign: int
     ) -> float:
-        if self._significant and not sign * (interval[0 if sign > 0 else 1] or 0) > 0:
+        nearer_end = interval[0 if sign > 0 else 1] or 0
+        if self._significant and not sign * nearer_end > 0:
             return 0.0
-        return sign * fsum(gammas) / len(gammas) - self._threshold
+        return sign * fmean(gammas) - self._threshold
 
     def legs(self, day: Day) -> Sequence[Leg]:
         return self._legs

@@ -24,7 +24,7 @@ Days = list[tuple[date, list[Event]]]
 def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) -> int:
     """From the checkpoint to the end; returns the number of days."""
     store = replay.store
-    start = saved = checkpoint.time if checkpoint else replay.first
+    start = saved = replay.start_of(checkpoint)
     books, total = sum(len(plan.books) for plan in replay.plans), (replay.last - start).days + 1
     batch_days = min(max(_BOOK_DAYS_PER_WRITE // max(books, 1), 1), _MOST_DAYS_READ)
     batches = _in_batches(replay.events_from(start, packed=True), batch_days, total)
@@ -45,7 +45,7 @@ def run_replay(replay: Replay, backtest_id: int, checkpoint: Checkpoint | None) 
         # This loads numba, while the first days are read.
         from jumppremia.engine.backtest.checkpoint import UnsavableError, save_state
 
-        backtester, _ = replay.resume(checkpoint)
+        backtester = replay.resume(checkpoint)
         while days := reading.result():
             reading, checkpoints = worker.submit(next, batches), []
             for day, todays in days:

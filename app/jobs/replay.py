@@ -46,18 +46,18 @@ class Replay:
             return min(changed or self.last, stored.last_time, self.last)
         return changed if changed and changed <= self.last else None
 
-    def resume(
-        self, checkpoint: Checkpoint | None, *, detail: bool = True
-    ) -> tuple["Backtester", Iterator[Event]]:
-        """A backtester in the checkpoint's state, and the events that it has yet to see."""
+    def start_of(self, checkpoint: Checkpoint | None) -> datetime:
+        return checkpoint.time if checkpoint else self.first
+
+    def resume(self, checkpoint: Checkpoint | None, *, detail: bool = True) -> "Backtester":
+        """A backtester in the checkpoint's state, which has yet to see its `start_of`."""
         from jumppremia.engine.backtest.backtester import Backtester
         from jumppremia.engine.backtest.checkpoint import load_state
 
         backtester = Backtester(self.plans, self.settings.market(self.key.currency), detail=detail)
         if checkpoint:
             load_state(backtester, checkpoint.state)
-        start = checkpoint.time if checkpoint else self.first
-        return backtester, self.events_from(start, packed=True)
+        return backtester
 
     def events_from(self, time: datetime, *, packed: bool = False) -> Iterator[Event]:
         """A user's strategy sees whole chains; the others, only the expiries they could trade."""

@@ -65,6 +65,7 @@ def _replayed(replay: Replay, until: datetime) -> Backtester:
     if stored := backtests.find_backtest(replay.store, replay.key):
         by = min(replay.outdated_from(stored) or replay.last, at_hour(replay.last_snapshot.date()))
         checkpoint = backtests.find_checkpoint(replay.store, stored.backtest_id, by)
-    backtester, events = replace(replay, last=until).resume(checkpoint, detail=False)
+    backtester = replay.resume(checkpoint, detail=False)
+    events = replace(replay, last=until).events_from(replay.start_of(checkpoint), packed=True)
     backtester.run(events)
     return backtester

@@ -44,7 +44,7 @@ def save_state(backtester: Backtester) -> str:
         "strategies": strategies,
     }
     try:
-        return to_json(state).decode()  # `json` takes ten times as long over the floats
+        return to_json(state).decode()  # `json` is slow over so many floats
     except PydanticSerializationError:  # a strategy holds text that is not valid Unicode
         return json.dumps(state)
 

@@ -26,6 +26,7 @@ def pack_hours(
     times = priced[is_quiet]
     is_packed = np.isin(funded, times)
 
+    # As `period_of` gives them, for all hours at once.
     since, until, rates = np.zeros_like(times), np.zeros_like(times), np.zeros(len(times))
     rows, paid = np.searchsorted(times, funded[is_packed]), funding[is_packed]
     until[rows] = times[rows] - times[rows] % HOUR_US

@@ -63,9 +63,7 @@ class Structure(Section):
 
     @property
     def entry_days(self) -> tuple[str, ...]:
-        if isinstance(self.entry_day, str):
-            return WEEKDAYS if self.entry_day == "daily" else (self.entry_day,)
-        return tuple(day for day in WEEKDAYS if day in self.entry_day)
+        return tuple(day for day in WEEKDAYS if self.entry_day == "daily" or day in self.entry_day)
 
     def enters_on(self, day: date) -> bool:
         return self.entry_day == "daily" or WEEKDAYS[day.weekday()] in self.entry_day

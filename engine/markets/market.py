@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TypeVar
 
 from jumppremia.engine.markets.margin import perpetual_margins, short_option_margins
 from jumppremia.engine.markets.names import MarketName
@@ -20,6 +21,7 @@ from jumppremia.engine.times import FRIDAY
 __all__ = ["Market", "find_market", "whole_lots"]
 
 _FEE_CAP = 0.125
+Terms = TypeVar("Terms", Fees, MarginRates)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,14 +55,10 @@ class Market(MarketName):
         return black_delta if self.is_linear else black_delta - quote
 
     def fees_on(self, day: date) -> Fees:
-        """The first entry also covers all earlier days."""
-        for fees in reversed(self.fees):
-            if fees.since <= day:
-                break
-        return fees
+        return _in_force(self.fees, day)
 
     def margins_on(self, day: date) -> MarginRates:
-        return next((own for own in reversed(self.margins) if own.since <= day), self.margins[0])
+        return _in_force(self.margins, day)
 
     def change_dates(self) -> set[date]:
         return {fees.since for fees in self.fees} | {rates.since for rates in self.margins}
@@ -88,6 +86,14 @@ class Market(MarketName):
         rates = own.perpetual_initial, own.perpetual_maintenance, own.perpetual_step
         initial, maintenance = perpetual_margins(rates, coins)
         return initial * coin, maintenance * coin
+
+
+def _in_force(table: tuple[Terms, ...], day: date) -> Terms:
+    """The first entry also covers all earlier days."""
+    for terms in reversed(table):
+        if terms.since <= day:
+            return terms
+    return table[0]
 
 
 def find_market(name: str, settings: Mapping[str, MarketSettings] | None = None) -> Market:
