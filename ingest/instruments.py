@@ -88,8 +88,8 @@ def keep_kinds(rows: pd.DataFrame, kinds: Collection[Kind]) -> tuple[pd.DataFram
     """
     parsed = parse_instruments(rows["instrument"])
     wanted = parsed["kind"].isin(kinds)
-    left_out = Counter(parsed.loc[~wanted, "kind"].map(PLURALS).tolist())
-    return rows.assign(**{name: parsed[name] for name in Instrument._fields})[wanted], left_out
+    left_out = Counter(PLURALS[kind] for kind in parsed["kind"][~wanted].tolist())
+    return pd.DataFrame(dict(rows.items()) | dict(parsed.items()))[wanted], left_out
 
 
 def option_name(currency: str, expiry: datetime, strike: float, option_type: str) -> str:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from jumppremia.engine.black import black_price, implied_vol
+from jumppremia.engine.black import Floats, black_price, implied_vol
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.engine.times import YEAR
 
@@ -13,6 +13,7 @@ __all__ = ["complete_quotes"]
 
 SIDES = ("bid", "ask", "mark")
 _CONTRACT = ["currency", "snapshot_time", "instrument", "expiry", "strike", "option_type"]
+_EXPIRY = ("currency", "snapshot_time", "expiry")
 _POSITIVE = ["forward", "index_price", *SIDES, *(f"{side}_iv" for side in SIDES)]
 _NUMBERS = [*_POSITIVE, "open_interest"]
 
@@ -27,48 +28,59 @@ def complete_quotes(
     expiry's. Of a side's price and IV, either gives the other by Black's formula.
     With `as_listed`, a linear market's prices are dollars for one coin, as exchanges list them.
     """
-    quotes = frame.reset_index(drop=True)
-    numbers = quotes.reindex(columns=_NUMBERS).astype(float)
-    for side in SIDES:
-        numbers[f"{side}_iv"] = numbers[f"{side}_iv"].mask(numbers[side] <= 0)
-    numbers[_POSITIVE] = numbers[_POSITIVE].where(numbers[_POSITIVE] > 0)
-    origin = quotes.filter(["source", "venue"])
-    quotes = pd.concat([quotes[_CONTRACT], numbers.where(np.isfinite(numbers)), origin], axis=1)
-    expiries = quotes.groupby(["currency", "snapshot_time", "expiry"])
-    quotes["forward"] = quotes["forward"].fillna(expiries["forward"].transform("median"))
+    frame = frame.reset_index(drop=True)
+    # On arrays, since pandas spends longer on each step than a chain's rows do.
+    numbers = _stated_numbers(frame)
+    if np.isnan(forward := numbers["forward"]).any():
+        expiries = pd.Series(forward).groupby([frame[key] for key in _EXPIRY])
+        numbers["forward"] = np.where(np.isnan(forward), expiries.transform("median"), forward)
     if as_listed:
-        rate = quotes["forward"].where(is_linear(quotes["currency"]), 1)
-        quotes[list(SIDES)] = quotes[list(SIDES)].div(rate, axis=0)
-    _fill_by_black(quotes)
+        rate = np.where(is_linear(frame["currency"]), numbers["forward"], 1)
+        numbers |= {side: numbers[side] / rate for side in SIDES}
+    _fill_by_black(frame, numbers)
 
     left_out: Counter[str] = Counter()
     faults = {
-        "expired options": quotes["expiry"] <= quotes["snapshot_time"],
-        "quotes without a forward": quotes["forward"].isna(),
-        "crossed quotes": quotes["bid"] > quotes["ask"],
+        "expired options": (frame["expiry"] <= frame["snapshot_time"]).to_numpy(),
+        "quotes without a forward": np.isnan(numbers["forward"]),
+        "crossed quotes": numbers["bid"] > numbers["ask"],
     }
-    kept = pd.Series(True, quotes.index)
+    kept = np.ones(len(frame), bool)
     for reason, faulty in faults.items():
         left_out[reason] = int((kept & faulty).sum())
         kept &= ~faulty
-    quotes = quotes[kept].drop_duplicates(["snapshot_time", "instrument"])
+    contract = {name: frame[name] for name in _CONTRACT}
+    origin = {name: frame[name] for name in ("source", "venue") if name in frame}
+    quotes = pd.DataFrame({**contract, **numbers, **origin})[kept]
+    quotes = quotes.drop_duplicates(["snapshot_time", "instrument"], ignore_index=True)
     left_out["duplicates"] = int(kept.sum()) - len(quotes)
-    return quotes.reset_index(drop=True), +left_out
+    return quotes, +left_out
 
 
 def is_linear(markets: "pd.Series[str]") -> "pd.Series[bool]":
     return markets.isin([name for name in markets.unique() if MarketName(name).is_linear])
 
 
-def _fill_by_black(quotes: pd.DataFrame) -> None:
-    moneyness = (quotes["strike"] / quotes["forward"]).to_numpy()
-    tau = (quotes["expiry"] - quotes["snapshot_time"]).to_numpy() / np.timedelta64(YEAR)
-    is_call = (quotes["option_type"] == "call").to_numpy(bool)
+def _stated_numbers(frame: pd.DataFrame) -> dict[str, Floats]:
+    """Each numeric column, with NaN wherever it holds no usable value."""
+    columns = frame.reindex(columns=_NUMBERS).astype(float).to_numpy().T
+    given = dict(zip(_NUMBERS, columns, strict=True))
+    usable = {name: np.isfinite(values) for name, values in given.items()}
+    for name in _POSITIVE:
+        usable[name] &= given[name] > 0
     for side in SIDES:
-        price, vol = (quotes[name].to_numpy(copy=True) for name in (side, f"{side}_iv"))
+        usable[f"{side}_iv"] &= ~(given[side] <= 0)
+    return {name: np.where(usable[name], given[name], np.nan) for name in _NUMBERS}
+
+
+def _fill_by_black(frame: pd.DataFrame, numbers: dict[str, Floats]) -> None:
+    moneyness = frame["strike"].to_numpy(float) / numbers["forward"]
+    tau = (frame["expiry"] - frame["snapshot_time"]).to_numpy() / np.timedelta64(YEAR)
+    is_call = (frame["option_type"] == "call").to_numpy(bool)
+    for side in SIDES:
+        price, vol = numbers[side], numbers[f"{side}_iv"]
         rows = np.isnan(vol) & (price > 0) & (tau > 0)
         vol[rows] = implied_vol(price[rows], moneyness[rows], tau[rows], is_call[rows])
         rows = np.isnan(price) & (vol > 0) & (tau > 0)
         price[rows] = black_price(moneyness[rows], tau[rows], vol[rows], is_call[rows])
-        quotes[side] = np.where(price > 0, price, np.nan)
-        quotes[f"{side}_iv"] = vol
+        numbers[side] = np.where(price > 0, price, np.nan)

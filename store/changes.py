@@ -11,6 +11,7 @@ OF_COIN = "split_part(currency, '_', 1) = $coin"
 RULINGS = "rulings"
 """The kind under which `changes` logs a user's ruling."""
 
+_LATEST = "coalesce(max(change_id), 0)"
 # A linear market also reads its coin's series.
 _BEARS_ON_MARKET = """
     list_contains($kinds, kind) AND (
@@ -25,8 +26,7 @@ def premia_kind(model: str) -> str:
 
 def record_change(store: Store, currency: str, kind: str, earliest_time: datetime) -> None:
     store.execute(
-        "INSERT INTO changes VALUES ($id, $currency, $kind, $time)",
-        id=latest_change(store) + 1,
+        f"INSERT INTO changes SELECT {_LATEST} + 1, $currency, $kind, $time FROM changes",
         currency=currency,
         kind=kind,
         time=earliest_time,
@@ -34,7 +34,7 @@ def record_change(store: Store, currency: str, kind: str, earliest_time: datetim
 
 
 def latest_change(store: Store) -> int:
-    return int(store.value("SELECT coalesce(max(change_id), 0) FROM changes"))
+    return int(store.value(f"SELECT {_LATEST} FROM changes"))
 
 
 def earliest_change(

@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
 import duckdb
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import URL, Connection, NullPool, create_engine
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from jumppremia.store import database
@@ -45,7 +46,9 @@ class Store:
     def __init__(self, path: Path, connection: Connection) -> None:
         self.path = path
         self._connection = connection
-        self._duckdb = cast(duckdb.DuckDBPyConnection, connection.connection.driver_connection)
+        wrapped = cast(duckdb.DuckDBPyConnection, connection.connection.driver_connection)
+        # DuckDB's own, which `execute` returns. The dialect's wrapper triples a short query's time.
+        self._duckdb = wrapped.execute("SELECT 1")
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -58,27 +61,26 @@ class Store:
 
     def execute(self, sql: str, **params: object) -> None:
         with self.transaction(), self._translated_errors():
-            self._connection.exec_driver_sql(sql, _to_stored(params))
+            self._duckdb.execute(sql, _to_stored(params))
 
     def frame(self, sql: str, **params: object) -> pd.DataFrame:
         """The result of a query. TIMESTAMP columns come back in UTC, DATE columns naive."""
-        with self.transaction(), self._translated_errors():
-            cursor: Any = self._connection.exec_driver_sql(sql, _to_stored(params)).cursor
-            times = [name for name, kind, *_ in cursor.description if str(kind) == "TIMESTAMP"]
-            frame: pd.DataFrame = cursor.df()
+        with self._translated_errors():
+            result = self._duckdb.execute(sql, _to_stored(params))
+            times = [name for name, kind, *_ in result.description if str(kind) == "TIMESTAMP"]
+            frame = result.df()
         for name in times:
-            frame[name] = frame[name].dt.tz_localize(UTC)
+            frame[name] = pd.DatetimeIndex(frame[name], tz=UTC)
         return frame
 
     def arrow(self, sql: str, **params: object) -> pa.Table:
         """The result with the store's own types."""
-        with self.transaction(), self._translated_errors():
-            cursor: Any = self._connection.exec_driver_sql(sql, _to_stored(params)).cursor
-            return cursor.to_arrow_table()
+        with self._translated_errors():
+            return self._duckdb.execute(sql, _to_stored(params)).to_arrow_table()
 
     def rows(self, sql: str, **params: object) -> list[tuple[Any, ...]]:
-        with self.transaction(), self._translated_errors():
-            rows = self._connection.exec_driver_sql(sql, _to_stored(params)).all()
+        with self._translated_errors():
+            rows = self._duckdb.execute(sql, _to_stored(params)).fetchall()
         return [
             tuple(v.replace(tzinfo=UTC) if isinstance(v, datetime) else v for v in row)
             for row in rows
@@ -92,7 +94,7 @@ class Store:
     @contextmanager
     def staged(self, frame: pd.DataFrame, name: str = "incoming") -> Iterator[None]:
         """Lets SQL in the block read `frame` as a table, with NaN as NULL."""
-        lent = _LentRows(pa.Table.from_pandas(_with_naive_times(frame), preserve_index=False))
+        lent = _LentRows(pa.table({name: _arrow_column(values) for name, values in frame.items()}))
         with self.transaction():
             self._duckdb.register(name, lent)
             try:
@@ -110,11 +112,10 @@ class Store:
         # DuckDB reads it in place, by name. Each step of a relation would inspect it again.
         appended_rows = _with_naive_times(frame)  # noqa: F841
         with self.transaction(), self._translated_errors():
-            # It looks only in its direct caller, which must not be the dialect's wrapper.
-            unwrapped = self._duckdb.execute(f"FROM {table} LIMIT 0")
-            absent = [name for name, *_ in unwrapped.description if name not in frame]
+            columns = self._duckdb.execute(f"FROM {table} LIMIT 0").description
+            absent = [name for name, *_ in columns if name not in frame]
             values = ", ".join(["*", *(f'NULL AS "{name}"' for name in absent)])
-            unwrapped.execute(f"INSERT INTO {table} BY NAME SELECT {values} FROM appended_rows")
+            self._duckdb.execute(f"INSERT INTO {table} BY NAME SELECT {values} FROM appended_rows")
 
     def insert_row(self, table: str, **values: object) -> None:
         placeholders = ", ".join(f"${name}" for name in values)
@@ -176,14 +177,18 @@ def open_results(path: Path) -> Iterator[Store]:
         yield Store(copy, connection)
 
 
-def _connect(path: Path, read_only: bool, wait: float) -> Connection:
+@lru_cache(maxsize=8)
+def _engine(path: Path, read_only: bool) -> Engine:
     # A pool would keep the file locked after the connection is closed.
-    engine = create_engine(
-        URL.create("duckdb", database=str(path.absolute())),
+    return create_engine(
+        URL.create("duckdb", database=str(path)),
         connect_args={"read_only": read_only, "config": database.CONFIG | _BOUNDED},
         poolclass=NullPool,
     )
-    connection = database.connect_when_free(engine.connect, path, wait)
+
+
+def _connect(path: Path, read_only: bool, wait: float) -> Connection:
+    connection = database.connect_when_free(_engine(path.absolute(), read_only).connect, path, wait)
     threads = min(1 + path.stat().st_size // _BYTES_PER_THREAD, _MOST_THREADS)
     with connection.begin():
         # The bar would be drawn on standard output, among the results.
@@ -198,6 +203,11 @@ def _to_stored(params: dict[str, object]) -> dict[str, object]:
         else value
         for name, value in params.items()
     }
+
+
+def _arrow_column(values: "pd.Series[Any]") -> pa.Array:
+    is_zoned = isinstance(values.dtype, pd.DatetimeTZDtype)
+    return pa.array(values.to_numpy("datetime64[us]") if is_zoned else values, from_pandas=True)
 
 
 def _with_naive_times(frame: pd.DataFrame) -> pd.DataFrame:

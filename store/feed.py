@@ -10,6 +10,7 @@ import pandas as pd
 
 from jumppremia.engine.backtest.hour_packs import pack_hours
 from jumppremia.engine.events import Delivery, Event, Funding, Price, QuietHours
+from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.chain_reads import read_chains
 from jumppremia.store.connection import Store
 from jumppremia.store.market_reads import daily_snapshots, hourly_prices
@@ -18,6 +19,16 @@ from jumppremia.store.premia_feed import read_premia
 __all__ = ["read_events"]
 
 _WINDOW = timedelta(days=5 * 366)
+_BORROWING = "market_funding", "market_deliveries"
+# The same rows for a market that borrows from no other, in a third of the time.
+_OWN = (
+    "funding_rates",
+    """
+    deliveries ANTI JOIN (
+        SELECT currency, time FROM flags WHERE series = 'deliveries' AND action = 'withheld'
+    ) USING (currency, time)
+    """,
+)
 
 
 class _ChainDue(NamedTuple):
@@ -50,12 +61,13 @@ def read_events(
     until = min(until or last, last)
     dates = (time.astimezone(UTC).date() for time in (after, until))
     snapshots = daily_snapshots(store, currency, snapshot_hour, *dates)["snapshot_time"]
+    rates, settlements = _BORROWING if MarketName(currency).is_linear else _OWN
     while after < until:
         end = min(after + _WINDOW, until)
         window = {"currency": currency, "after": after, "until": end}
         times = _as_lists(snapshots[(snapshots > after) & (snapshots <= end)].to_frame("time"))[0]
-        funding = _series(store, "rate, hours FROM market_funding", window)
-        deliveries = _as_lists(_series(store, "price FROM market_deliveries", window))
+        funding = _series(store, f"rate, hours FROM {rates}", window)
+        deliveries = _as_lists(_series(store, f"price FROM {settlements}", window))
         prices = hourly_prices(store, currency, after, end).reset_index()
         premia = read_premia(store, currency, model, after, end)
         packs: list[QuietHours] = []

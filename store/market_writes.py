@@ -173,19 +173,17 @@ def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> W
                 """,
                 **span,
             )
-        if result.added or (replace and result.disagreeing):
-            store.execute(
-                f"""
-                INSERT INTO {table.name} BY NAME SELECT incoming.* FROM {joined} WHERE {is_new}
-                ORDER BY {", ".join(f"incoming.{key}" for key in keys)}
-                """,
-                **span,
-            )
+        insert = f"INSERT INTO {table.name} BY NAME SELECT incoming.* FROM"
+        in_order = f"ORDER BY {', '.join(f'incoming.{key}' for key in keys)}"
+        if not result.unchanged and not result.disagreeing:
+            store.execute(f"{insert} incoming {in_order}")
+        elif result.added or (replace and result.disagreeing):
+            store.execute(f"{insert} {joined} WHERE {is_new} {in_order}", **span)
     return result
 
 
 def _refuse_future(table: _Table, frame: pd.DataFrame) -> None:
-    times = pd.to_datetime(frame[table.time], utc=True)
+    times = pd.to_datetime(frame[table.time], utc=True, cache=False)
     future = (times > latest_credible_time()) & (frame["source"] != SIMULATED)
     if future.any():
         raise InputError(
