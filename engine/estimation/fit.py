@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from jumppremia.engine.errors import ModelError
 from jumppremia.engine.estimation.intensity import (
@@ -70,7 +70,7 @@ class HawkesFit:
     @property
     def likelihood_ratio_p_value(self) -> float:
         """Against χ² with 6 degrees of freedom: conservative, as β = 0 lies on a boundary."""
-        return float(chi2.sf(self.likelihood_ratio, df=6))
+        return float(chdtrc(6, max(self.likelihood_ratio, 0)))
 
     @property
     def warnings(self) -> tuple[str, ...]:

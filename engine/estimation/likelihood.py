@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, minimize
-from scipy.signal import lfilter
 
 from jumppremia.engine.errors import ModelError
+from jumppremia.engine.estimation.decay import excitation
 from jumppremia.engine.estimation.intensity import ONE_DAY, classify_jumps
 from jumppremia.engine.params import HawkesParams
 
@@ -49,10 +49,11 @@ class _Side:
     ) -> None:
         self.marks = marks
         self.debias = debias
-        self.jump_days = np.flatnonzero(is_jump)
-        self.observed = observed.astype(float)
+        self.is_jump = is_jump
+        self.jumps = int(is_jump.sum())
+        self.observed = observed
         self.years = float(observed.sum()) * ONE_DAY
-        self.rate = max(len(self.jump_days), 1) / self.years
+        self.rate = max(self.jumps, 1) / self.years
         log_kappas = math.log(_MIN_LIFETIMES * passes / self.years), math.log(_MAX_KAPPA)
         self.bounds = np.array([(1e-4, 2.0), log_kappas, (0.0, 20.0), (0.0, 20.0)])
         self.starts = [
@@ -65,25 +66,28 @@ class _Side:
         theta, kappa, weights = x[0] * self.rate, math.exp(x[1]), x[2:]
         step = kappa * ONE_DAY
         kept = math.exp(-step)
-        # Decayed sum of earlier marks at each day's open, and the same weighted by age in days.
-        level = lfilter([0, 1], [1, -kept], self.marks)
-        aged = lfilter([0, kept], [1, -kept], level)
+        sums = np.empty((2, 2, self.jumps))
+        totals = [
+            excitation(marks, self.observed, self.is_jump, step, at_jumps)
+            for marks, at_jumps in zip(self.marks, sums, strict=True)
+        ]
+        level, aged = sums[:, 0], sums[:, 1]
+        total, total_aged = np.array(totals).T
 
         # The kernel one day on, or its mean over that day; and the derivative of that in ln κ.
         at_close = kappa * kept
         height = (1 - kept) / ONE_DAY if self.debias else at_close
         height_slope = at_close if self.debias else (1 - step) * at_close
-        by_weight = height * level[:, self.jump_days]
-        by_decay = height_slope * level[:, self.jump_days] - step * height * aged[:, self.jump_days]
-        by_theta = np.full(len(self.jump_days), self.rate)
-        slopes = np.vstack([by_theta, weights @ by_decay, by_weight])
+        slopes = np.empty((4, self.jumps))
+        slopes[0] = self.rate
+        slopes[1] = weights @ (height_slope * level - step * height * aged)
+        slopes[2:] = height * level
 
-        total, total_aged = (level * self.observed).sum(1), (aged * self.observed).sum(1)
         mass = (1 - kept) * total
         mass_by_decay = step * (kept * total - (1 - kept) * total_aged)
         integral_slope = np.array([self.rate * self.years, weights @ mass_by_decay, *mass])
         integral = float(theta * self.years + weights @ mass)
-        return theta + weights @ by_weight, slopes, integral, integral_slope
+        return theta + weights @ slopes[2:], slopes, integral, integral_slope
 
     def cost(self, x: Array) -> tuple[float, Array]:
         """Minus the log-likelihood, and its gradient."""
@@ -130,7 +134,7 @@ class JumpLikelihood:
 
     def constant(self) -> float:
         """The greatest log-likelihood that two constant intensities reach."""
-        return sum(len(side.jump_days) * (math.log(side.rate) - 1) for side in self._sides)
+        return sum(side.jumps * (math.log(side.rate) - 1) for side in self._sides)
 
     def maximise(self) -> tuple[HawkesParams, bool]:
         """The best stationary parameters from several starts, and whether they converged."""

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from jumppremia.engine.errors import ModelError
 from jumppremia.engine.estimation.adaptive import estimate_adaptive
+from jumppremia.engine.estimation.decay import accumulate
 from jumppremia.engine.estimation.fit import checked_sample, jump_sizes
 from jumppremia.engine.estimation.history import CLOCKS, PriceHistory
 from jumppremia.engine.estimation.intensity import ONE_DAY
@@ -63,10 +63,10 @@ class Replicates:
         for place, (lag, params) in enumerate(self.by_lag.items()):
             first = CLOCKS - 1 - lag
             last_known, hours_since = np.divmod(elapsed - first, CLOCKS)
-            for side, (theta, kappa, kicks) in enumerate(
+            for side, (theta, kappa, excess) in enumerate(
                 _excitations(params, hourly.to_numpy()[first::CLOCKS])
             ):
-                excess = lfilter([1], [1, -np.exp(-kappa * ONE_DAY)], kicks)
+                accumulate(excess, np.exp(-kappa * ONE_DAY))
                 kept = np.exp(-kappa * ONE_DAY * hours_since / CLOCKS)
                 intensities[:, place, side] = theta + excess[last_known.astype(int)] * kept
         return intensities

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.stats import kstest
 
 from jumppremia.engine.errors import ModelError
 from jumppremia.engine.estimation.intensity import as_returns, classify_jumps, expected_jumps
@@ -80,5 +79,8 @@ def _residuals(
 def _ks_test(waits: NDArray[np.float64]) -> KSTest | None:
     if len(waits) < _MIN_WAITS:
         return None
+    # Slow to import, and a day's calibration uses the estimators without their diagnostics.
+    from scipy.stats import kstest
+
     result = kstest(waits, "expon")
     return KSTest(float(result.statistic), float(result.pvalue), len(waits))
