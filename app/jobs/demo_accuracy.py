@@ -60,7 +60,7 @@ def _premia_with_true_params(
             smile = quotes.tau, quotes.moneyness, quotes.bid_iv, quotes.ask_iv
             day = pd.Timestamp(chain.time.date())
             problems[day] = SmileProblem(market.params, tuple(states[chain.time]), *smile)
-    results = zip(problems, calibrate_many(list(problems.values())), strict=True)
+    results = zip(problems, calibrate_many(list(problems.values()), intervals=False), strict=True)
     premia = {day: result.gamma for day, result in results if not isinstance(result, ModelError)}
     return pd.DataFrame.from_dict(premia, orient="index", columns=_PREMIA)
 

@@ -52,6 +52,7 @@ _MIN_RATIO, _MAX_RATIO = 1e-4, 1e3
 _STARTS = np.array([[1.0, 1.0, 1.0], [0.0, 1.5, 1.5], [2.4, 0.3, 0.3]])
 # A start of much greater jumps than P's would be slow to price.
 _LARGEST_START = np.array([math.inf, 1.5, 1.5])
+_UNBOUNDED = np.array([[-math.inf] * 2, [math.inf] * 2])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -124,10 +125,15 @@ def calibrate_many(
     *,
     sigma_floor: float = SIGMA_FLOOR,
     threads: int | None = None,
+    intervals: bool = True,
 ) -> list[Calibration | ModelError]:
-    """`calibrate`'s result, or its error, for each problem; by default on a thread a core."""
+    """`calibrate`'s result, or its error, for each problem; by default on a thread a core.
+
+    Without `intervals` the same fits take half the time. Those from the quotes are then
+    unbounded, and the total ones None.
+    """
     # Only the kernels go to the threads. Python beside them would have them queue for the GIL.
-    tasks = _attempt_each(partial(_prepare, sigma_floor=sigma_floor), problems)
+    tasks = _attempt_each(partial(_prepare, sigma_floor=sigma_floor, redraw=intervals), problems)
     batches = [tasks[first : first + _BATCH] for first in range(0, len(tasks), _BATCH)]
     with ThreadPoolExecutor(_usable_cores() if threads is None else threads) as pool:
         solved = list(pool.map(lambda batch: _attempt_each(_solve, batch), batches))
@@ -142,6 +148,7 @@ class _Task(NamedTuple):
     order: NDArray[np.intp]
     bids: Floats
     asks: Floats
+    draws: Floats
     rereading: Rereading
 
 
@@ -155,19 +162,20 @@ class _Solution(NamedTuple):
     replicated: Floats
 
 
-def _prepare(problem: SmileProblem, sigma_floor: float) -> _Task:
+def _prepare(problem: SmileProblem, sigma_floor: float, redraw: bool = True) -> _Task:
     order, strikes, bids, asks = _sorted_quotes(problem.moneyness, problem.bid_iv, problem.ask_iv)
     model = problem.params, problem.intensities, problem.tau
     objective = _objective(*model, strikes, (bids + asks) / 2, sigma_floor)
     low, _, scale = objective.box
     starts = np.maximum(_STARTS * np.minimum(scale, _LARGEST_START), low)
-    rereading = plan_rereading(objective, problem.replicates)
-    return _Task(problem, sigma_floor, objective, starts, order, bids, asks, rereading)
+    draws = uniform_draws(bids.size) if redraw else np.empty((0, 0))
+    rereading = plan_rereading(objective, problem.replicates if redraw else None)
+    return _Task(problem, sigma_floor, objective, starts, order, bids, asks, draws, rereading)
 
 
 def _solve(task: _Task) -> _Solution:
-    half_spreads, draws = (task.asks - task.bids) / 2, uniform_draws(task.bids.size)
-    found = _search(task.objective, task.starts, half_spreads, draws, task.rereading)
+    half_spreads = (task.asks - task.bids) / 2
+    found = _search(task.objective, task.starts, half_spreads, task.draws, task.rereading)
     if math.isnan(found[0].mape):
         raise ModelError("the model cannot price this smile")
     return _Solution(task, *found)
@@ -191,7 +199,7 @@ def _search(
     for i in range(vols.size):
         if half_spreads[i] == 0:
             half_spreads[i] = math.sqrt(3 * variance)
-    shifts = redrawn_range(objective, minimum, draws, half_spreads)
+    shifts = redrawn_range(objective, minimum, draws, half_spreads) if draws.size else draws
     return minimum, sigma, chi, vols, shifts, reread(plan, minimum)
 
 
@@ -201,7 +209,7 @@ def _describe(solution: _Solution) -> Calibration:
     gamma = jump_premia(params, intensities, chi)
     _, mids, weights = task.objective.quotes
     misfit = np.where(np.isnan(vols), minimum.misfit, weights * (mids - vols))
-    moves = shifts * intensities * params.compensators
+    moves = shifts * intensities * params.compensators if shifts.size else _UNBOUNDED
     low, high = gamma + moves.min(axis=0, initial=0), gamma + moves.max(axis=0, initial=0)
     up, down = (float(low[0]), float(high[0])), (float(low[1]), float(high[1]))
     at_floor = math.isclose(sigma, task.sigma_floor)

@@ -65,7 +65,7 @@ def against_resampling(problem):
     half = np.subtract(problem.ask_iv, problem.bid_iv) / 2
     draws = rng.uniform(problem.bid_iv, problem.ask_iv, (400, half.size))
     redrawn = [replace(problem, bid_iv=mid - half, ask_iv=mid + half) for mid in draws]
-    gammas = np.array([refit.gamma for refit in calibrate_many(redrawn)]).T
+    gammas = np.array([refit.gamma for refit in calibrate_many(redrawn, intervals=False)]).T
     intervals = result.gamma_up_interval, result.gamma_down_interval
     return [
         (np.mean((low <= g) & (g <= high)), (high - low) / np.ptp(np.quantile(g, [0.025, 0.975])))
@@ -122,7 +122,7 @@ def test_recovers_every_published_day(shared):
         quoted(day.sigma, (day.chi_up, day.chi_down), (day.lambda_up, day.lambda_down))
         for day in days.itertuples()
     ]
-    results = calibrate_many(problems, sigma_floor=0.1)
+    results = calibrate_many(problems, sigma_floor=0.1, intervals=False)
     assert max(result.mape for result in results) < 1e-5
     gamma = [result.gamma for result in results]
     np.testing.assert_allclose(gamma, days[["gamma_up", "gamma_down"]], rtol=0.01, atol=1e-3)
@@ -223,6 +223,14 @@ def test_many_equal_one_at_a_time(threads):
     assert isinstance(failed, ModelError)
     assert all(identical(r, fit(p)) for r, p in zip(results, problems, strict=True))
     assert calibrate_many([], threads=threads) == []
+
+
+def test_without_intervals_the_fit_is_the_same_and_claims_no_sign():
+    problem = quoted(noise=0.004)
+    [bare], anything = calibrate_many([problem], intervals=False), (-np.inf, np.inf)
+    whole = fit(problem)
+    assert identical(bare, replace(whole, gamma_up_interval=anything, gamma_down_interval=anything))
+    assert (whole.gamma_up_spans_zero, bare.gamma_up_spans_zero) == (False, True)
 
 
 def test_another_process_compiles_nothing_and_gets_the_same_bits():
