@@ -1,7 +1,5 @@
 """The `jumppremia` command."""
 
-import atexit
-import gc
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +12,7 @@ from jumppremia import __version__
 from jumppremia.commands.options import DEFAULT_CONFIG, Globals
 from jumppremia.console import log, show_notes
 from jumppremia.engine.errors import JumppremiaError
+from jumppremia.jobs.processes import collect_less_often
 from jumppremia.streams import outlive_reader
 
 __all__ = ["main"]
@@ -82,7 +81,7 @@ def _globals(
     Example: jumppremia demo
     """
     if context.invoked_subcommand != "serve":  # which runs for months, and must stay small
-        _collect_less_often()
+        collect_less_often()
     context.obj = Globals(db, config or (DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else None))
 
 
@@ -108,9 +107,3 @@ def main(arguments: list[str] | None = None) -> None:
         if "Query interrupted" not in str(error):
             raise
         sys.exit(130)
-
-
-def _collect_less_often() -> None:
-    """Each full collection, and those at exit, would walk all of pandas, numba and SQLAlchemy."""
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)

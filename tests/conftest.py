@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -6,6 +7,8 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from jumppremia.engine.jit_linking import Kernel
+from jumppremia.jobs.processes import collect_less_often
 from jumppremia.store import connection, publish
 from jumppremia.store.paths import require_writable
 
@@ -16,6 +19,8 @@ settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# These go first. The last is the longest, but its processes should find the kernels compiled.
+LONGEST = ("test_backtest.py", "test_demo.py", "test_browser.py", "test_serve.py")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -24,10 +29,12 @@ def pytest_cmdline_main(config):
     is_whole = config.args_source is not pytest.Config.ArgsSource.ARGS
     is_unset = getattr(config.option, "numprocesses", 0) is None and not config.option.usepdb
     if is_whole and is_unset and not hasattr(config, "workerinput"):
-        config.option.numprocesses, config.option.maxprocesses = "logical", 4
+        # The slow tests wait for servers and browsers, so a worker to spare keeps the cores busy.
+        spare = "not slow" not in config.option.markexpr
+        config.option.numprocesses = min((os.cpu_count() or 1) + spare, 4)
         config.option.dist, config.option.loadscopereorder = "loadfile", False
     if getattr(config.option, "numprocesses", None):
-        # Each worker has a core; more threads would only spin.
+        # The workers take every core; more threads would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
@@ -36,16 +43,43 @@ def pytest_collection_modifyitems(items):
     slow = {item.path for item in items if item.get_closest_marker("slow")}
     # Files of one folder share their stores, and one worker would wait while another builds them.
     items.sort(key=lambda item: (item.path not in slow, item.path.name))
+    rank = {name: place for place, name in enumerate(LONGEST)}
+    if slow:
+        items.sort(key=lambda item: rank.get(item.path.name, len(rank)))
+
+
+def pytest_collection_finish():
+    """Each full collection of garbage would walk all the libraries that are loaded by now."""
+    gc.freeze()
+    collect_less_often()
 
 
 @pytest.fixture(scope="session")
-def built_once(tmp_path_factory):
-    """Gives a copy of the folder that a function fills, which one worker builds for all."""
+def common_folder(tmp_path_factory):
     own = tmp_path_factory.getbasetemp()
-    common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels_compiled_once(common_folder):
+    """After installing, one worker compiles a kernel while the others wait to load it."""
+    compile_alone = Kernel.compile
+
+    def compile_in_turn(kernel, signature):
+        with FileLock(common_folder / f"{kernel.py_func.__qualname__}.lock"):
+            return compile_alone(kernel, signature)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel, "compile", compile_in_turn)
+        yield
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory, common_folder):
+    """Gives a copy of the folder that a function fills, which one worker builds for all."""
 
     def copy_of(build, *arguments):
-        folder = common / f"built-{build.__name__}"
+        folder = common_folder / f"built-{build.__name__}"
         with FileLock(f"{folder}.lock"):
             if not folder.exists():
                 draft = tmp_path_factory.mktemp("draft")

@@ -40,15 +40,9 @@ def db(template, tmp_path):
     return shutil.copy(template, tmp_path / "store.duckdb")
 
 
-@pytest.fixture(scope="module")
-def blank(tmp_path_factory):
-    with open_store(tmp_path_factory.mktemp("models") / "blank.duckdb") as store:
-        return store.path
-
-
 @pytest.fixture
-def empty(blank, tmp_path):
-    with open_store(shutil.copy(blank, tmp_path / "empty.duckdb")) as store:
+def empty(tmp_path):
+    with open_store(tmp_path / "empty.duckdb") as store:
         yield store
 
 

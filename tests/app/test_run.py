@@ -1,7 +1,6 @@
 """The main job, from the command line."""
 
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -77,11 +76,18 @@ main(sys.argv[2:])
 """
 
 
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    db = tmp_path_factory.mktemp("calm") / "store.duckdb"
+    build_store(db, option_days=20)
+    succeed("--db", db, "run", "--out", db.parent)
+    return db
+
+
 @pytest.mark.parametrize("writes", [2, 5])
-def test_ctrl_c_loses_nothing(tmp_path, writes):
-    calm, db = tmp_path / "calm.duckdb", tmp_path / "store.duckdb"
-    build_store(calm, option_days=20)
-    shutil.copy(calm, db)
+def test_ctrl_c_loses_nothing(calm, tmp_path, writes):
+    db = tmp_path / "store.duckdb"
+    build_store(db, option_days=20)
     command = [sys.executable, "-c", INTERRUPTED, str(writes), "--db", db, "run"]
     stopped = subprocess.run(
         command,
@@ -92,7 +98,6 @@ def test_ctrl_c_loses_nothing(tmp_path, writes):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert (stopped.returncode, "Traceback" in stopped.stderr) == (130, False)
-    for path in (calm, db):
-        succeed("--db", path, "run", "--out", tmp_path / "out")
+    succeed("--db", db, "run", "--out", tmp_path / "out")
     for view in ("premia", "smiles order by all", "weekly_pnl"):
         assert query(db, f"from {view}") == query(calm, f"from {view}")

@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import duckdb
 import pytest
@@ -7,7 +8,7 @@ from jumppremia.store import StoreError, StoreLockedError, open_store
 from jumppremia.store.database import STORAGE_VERSION, revisions
 from support.locks import held_by_another_process
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("real_migrations")]
+pytestmark = pytest.mark.slow
 
 SAMPLES = {
     "VARCHAR": "'text'",
@@ -49,9 +50,24 @@ def contents(store, tables):
     return {table: store.rows(f"SELECT {names} FROM {table}") for table, names in tables.items()}
 
 
+@pytest.fixture(scope="module")
+def growing(tmp_path_factory):
+    """Gives an empty store of a revision, from that of the one before if it is at hand."""
+    folder = tmp_path_factory.mktemp("revisions")
+
+    def at(revision):
+        if earlier := [path for path in folder.iterdir() if path.name < revision]:
+            shutil.copy(max(earlier), folder / revision)
+        with open_store(folder / revision, revision=revision) as store:
+            return store.path
+
+    return at
+
+
+@pytest.mark.usefixtures("real_migrations")
 @pytest.mark.parametrize("revision", revisions())
-def test_each_revision_migrates_forward_with_its_rows(path, revision):
-    with open_store(path, revision=revision) as store:
+def test_each_revision_migrates_forward_with_its_rows(growing, path, revision):
+    with open_store(shutil.copy(growing(revision), path), revision=revision) as store:
         assert store.value("SELECT version_num FROM alembic_version") == revision
         tables = fill_every_table(store)
         before = contents(store, tables)
