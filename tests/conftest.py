@@ -15,12 +15,14 @@ from jumppremia.store.paths import require_writable
 # The tests start many processes, each of which would compile pandas and ccxt anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+collect_less_often()
+
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-# These go first. The last is the longest, but its processes should find the kernels compiled.
-LONGEST = ("test_backtest.py", "test_demo.py", "test_browser.py", "test_serve.py")
+# One worker compiles the kernels while the others do without. Then come the longest files.
+FIRST = ("backtest", "schema", "ranking", "regressions", "placebo", "demo", "serve")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -42,16 +44,15 @@ def pytest_collection_modifyitems(items):
     """Files with slow tests go first, so that the quick ones keep every worker busy to the end."""
     slow = {item.path for item in items if item.get_closest_marker("slow")}
     # Files of one folder share their stores, and one worker would wait while another builds them.
-    items.sort(key=lambda item: (item.path not in slow, item.path.name))
-    rank = {name: place for place, name in enumerate(LONGEST)}
-    if slow:
-        items.sort(key=lambda item: rank.get(item.path.name, len(rank)))
+    rank = {f"test_{name}.py": place - len(FIRST) for place, name in enumerate(FIRST)}
+    items.sort(
+        key=lambda item: (item.path not in slow, rank.get(item.path.name, 0), item.path.name)
+    )
 
 
 def pytest_collection_finish():
     """Each full collection of garbage would walk all the libraries that are loaded by now."""
     gc.freeze()
-    collect_less_often()
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ import shutil
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from jumppremia.engine.backtest.backtester import Backtester, run_backtest
@@ -25,7 +24,7 @@ from jumppremia.store.market_writes import (
 from support import random_orders
 from support.backtesting import assert_same_results, stored_results
 from support.cli import run, succeed
-from support.market import FIRST_CHAIN, build_store, small_market
+from support.market import FIRST_CHAIN, all_quotes, build_store, small_market
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
@@ -142,11 +141,12 @@ def every_kind_of_book():
 def feed_live(store, settings, steps, currency="BTC"):
     """Funding comes three hours late, and the delivery price two."""
     market = small_market(**MARKET) if currency == "BTC" else small_market(currency, **MARKET)
-    quotes = pd.concat(market.chains())
+    quotes = all_quotes(market)
+    funding = market.funding[market.funding["time"] > at_hour(FIRST_CHAIN - DAY)]
     streams = [
         (write_prices, market.prices, market.prices["time"]),
         (write_quotes, quotes, quotes["snapshot_time"]),
-        (write_funding, market.funding, market.funding["time"] + 3 * HOUR),
+        (write_funding, funding, funding["time"] + 3 * HOUR),
         (write_deliveries, market.deliveries, market.deliveries["time"] + 2 * HOUR),
     ]
     before, replayed = at_hour(FIRST_CHAIN) - 400 * DAY, []

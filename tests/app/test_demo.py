@@ -1,6 +1,9 @@
+from functools import partial
+
 import pytest
 
-from jumppremia.jobs import demo
+from jumppremia.engine.pricing.calibration import calibrate_many
+from jumppremia.jobs import daily_premia, demo
 from jumppremia.jobs.demo_accuracy import measure_recovery
 from jumppremia.jobs.models import update_model
 from jumppremia.settings import Settings
@@ -64,7 +67,8 @@ def test_out_must_be_a_folder(short_demo, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [demo.SEED, 1, 2])
-def test_the_known_premia_are_recovered(seed, tmp_path):
+def test_the_known_premia_are_recovered(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr(daily_premia, "calibrate_many", partial(calibrate_many, intervals=False))
     market = demo.demo_market(seed)
     with open_store(tmp_path / "demo.duckdb") as store:
         demo.store_market(store, market)

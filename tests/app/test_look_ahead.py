@@ -23,7 +23,7 @@ from jumppremia.store.market_writes import (
 from jumppremia.strategies import Plan, Strategy
 from jumppremia.strategies.settings import StrategySettings
 from support.backtesting import assert_same_results
-from support.market import FIRST_CHAIN, build_store, small_market
+from support.market import FIRST_CHAIN, all_quotes, build_store, small_market
 
 pytestmark = pytest.mark.slow
 
@@ -49,7 +49,7 @@ def results(path, settings, cut, future):
         write_prices(store, spliced(lambda market: market.prices))
         write_funding(store, spliced(lambda market: market.funding))
         write_deliveries(store, spliced(lambda market: market.deliveries))
-        write_quotes(store, spliced(lambda market: pd.concat(market.chains()), "snapshot_time"))
+        write_quotes(store, spliced(all_quotes, "snapshot_time"))
         update_model(store, settings, "BTC")
         update_backtest(store, settings, "BTC")
         query = "FROM {} WHERE {} <= $cut ORDER BY ALL"

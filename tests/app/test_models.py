@@ -1,6 +1,5 @@
 import shutil
 from datetime import date, timedelta
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from jumppremia.store.market_writes import write_prices, write_quotes
 from jumppremia.store.model_cautions import model_cautions
 from jumppremia.store.premia_feed import read_premia
 from support.cli import run, succeed
-from support.market import FIRST_CHAIN, build_store, small_market
+from support.market import FIRST_CHAIN, all_quotes, build_store, small_market
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
@@ -46,13 +45,8 @@ def empty(tmp_path):
         yield store
 
 
-@cache
-def _quotes():
-    return pd.concat(small_market(**MARKET).chains())
-
-
 def quotes():
-    return _quotes().copy()
+    return all_quotes(small_market(**MARKET))
 
 
 def day(offset, hour=9):

@@ -17,6 +17,12 @@ QUIET = [
     "--no-first-run",
     "--disable-quic",
 ]
+# Emulating a GPU, and preparing the browser's own pages, would take a third of the time.
+LEAN = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
+]
 LAST_SNAPSHOT = datetime(2024, 7, 19, 9, tzinfo=UTC)
 PATIENCE_MS = 60_000
 
@@ -27,7 +33,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="chromiu
 def browser():
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET + LEAN)
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
+import pandas as pd
+
 from jumppremia.engine.simulation.market import simulate_market
 from jumppremia.jobs.demo import store_market
 from jumppremia.store import open_store
@@ -29,6 +31,16 @@ def small_market(currency="BTC", seed=1, option_days=60, history_days=HISTORY_DA
         option_days=option_days,
         **options,
     )
+
+
+@cache
+def _quotes_of(market):
+    return pd.concat(market.chains(), ignore_index=True)
+
+
+def all_quotes(market):
+    """The chains of a `small_market`, which are simulated only once."""
+    return _quotes_of(market).copy()
 
 
 def build_store(path, **options):

@@ -41,7 +41,7 @@ def wait_until(condition, what, seconds=180):
         assert time.monotonic() < deadline, (
             f"gave up waiting for {what() if callable(what) else what}"
         )
-        time.sleep(0.05)
+        time.sleep(0.1)
     return result
 
 
