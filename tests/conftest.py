@@ -8,14 +8,18 @@ from filelock import FileLock
 from hypothesis import settings
 
 from jumppremia.engine.jit_linking import Kernel
+from jumppremia.jobs import daily_premia
 from jumppremia.jobs.processes import collect_less_often
 from jumppremia.store import connection, publish
 from jumppremia.store.paths import require_writable
+from support import economies
 
 # The tests start many processes, each of which would compile pandas and ccxt anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 collect_less_often()
+economies.use_small_blocks()
+daily_premia.calibrate_many = economies.calibrating_each_problem_once(daily_premia.calibrate_many)
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -38,6 +42,11 @@ def pytest_cmdline_main(config):
     if getattr(config.option, "numprocesses", None):
         # The workers take every core; more threads would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection():
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+        economies.import_a_library_of_its_own(int(worker.removeprefix("gw")))
 
 
 def pytest_collection_modifyitems(items):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import threading
 import time
 from collections import defaultdict, deque
@@ -71,6 +72,7 @@ class Exchange:
         self.silence_seconds = 1.0
         self.trades = []
         self.requests = []
+        self.asked_for_chain = threading.Event()
         self.offered = []
         self.posts = []
         self.proxied = 0
@@ -209,6 +211,8 @@ class Exchange:
     def answer(self, method, params):
         """Status and body, and the length that the header promises."""
         self.requests.append((method, params))
+        if method == CHAIN:
+            self.asked_for_chain.set()
         currency = params.get("currency") or params.get("instrument_name") or params["index_name"]
         markets = {_market_of(currency), *self.settled_in(currency)}
         fault = self.faults[method].popleft() if self.faults[method] else None
@@ -269,11 +273,14 @@ def serving(exchange, tls=None):
     ):
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
         exchange.url = f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
         try:
             yield exchange
         finally:
+            # This wakes it at once; polling often enough would keep a core awake.
+            with suppress(OSError):
+                server.socket.shutdown(socket.SHUT_RDWR)
             server.shutdown()
 
 

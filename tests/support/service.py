@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from jumppremia.ingest.entries import read_entry
+from support.economies import use_small_blocks
 from support.user import User
 
 _LEAN = "LEAN_SERVICE"
@@ -41,7 +42,7 @@ def wait_until(condition, what, seconds=180):
         assert time.monotonic() < deadline, (
             f"gave up waiting for {what() if callable(what) else what}"
         )
-        time.sleep(0.1)
+        time.sleep(0.2)
     return result
 
 
@@ -143,6 +144,7 @@ def _is_alive(process):
 if __name__ == "__mp_main__" and os.environ.get(_LEAN):  # the worker
     from jumppremia.jobs import pipeline
 
+    use_small_blocks()
     pipeline.update_scorecard = lambda *_: None
 
 if __name__ == "__main__":

@@ -106,7 +106,9 @@ class Soak:
                     self._visit(slot - timedelta(minutes=5))
                     service.clock.set(now := slot + 2 * HOUR)
                 case "kill":
+                    self.exchange.asked_for_chain.clear()
                     service.clock.set(slot)
+                    assert self.exchange.asked_for_chain.wait(180), service.log()
                     # Log-uniform, to land in the capture as often as in the slower steps.
                     time.sleep(10 ** self.rng.uniform(-1.3, 0.6))
                     service.kill()

@@ -41,7 +41,7 @@ def quiet_service(tmp_path, exchange, usdc):
     with Service(tmp_path, exchange.url, zone="America/New_York", lean=True) as service:
         strategies = '[backtest]\nbuilt_ins = ["atm_straddle", "25d_put"]'
         service.configure(
-            strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.1
+            strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.4
         )
         yield service
 
