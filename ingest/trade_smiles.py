@@ -1,6 +1,8 @@
 """Rebuilds past daily chains from option trades, the only history that Deribit gives away."""
 
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -22,22 +24,30 @@ _MAX_INDEX_AGE = HOUR
 # Deep in the money, a tick is many vol points and the IV says little.
 _MAX_DEVIATIONS_IN_THE_MONEY = 0.75
 _MAX_LOG_BASIS = 0.5
+_CHAINS_PER_WRITE = 100
 
 
 def rebuild_smiles(
     store: Store, currency: str, first: date, last: date, *, hour: int, settings: TradeSettings
 ) -> int:
     """Store a chain for each of these days that has trades before its slot; returns how many."""
-    settings, rebuilt = settings.for_market(currency), 0
-    for offset in range((last - first).days + 1):
-        slot = at_hour(first + offset * DAY, hour)
+    slots = (at_hour(first + offset * DAY, hour) for offset in range((last - first).days + 1))
+    chains, rebuilt = _chains_at(store, currency, slots, settings.for_market(currency)), 0
+    while batch := list(islice(chains, _CHAINS_PER_WRITE)):
+        write_quotes(store, pd.concat(batch, ignore_index=True))
+        rebuilt += len(batch)
+    return rebuilt
+
+
+def _chains_at(
+    store: Store, currency: str, slots: Iterable[datetime], settings: TradeSettings
+) -> Iterator[pd.DataFrame]:
+    for slot in slots:
         if slot > datetime.now(UTC):
             break
         trades = read_trades(store, currency, slot - settings.window_hours * HOUR, slot)
-        quotes = chain_from_trades(trades, slot, settings)
-        write_quotes(store, quotes)
-        rebuilt += not quotes.empty
-    return rebuilt
+        if not (quotes := chain_from_trades(trades, slot, settings)).empty:
+            yield quotes
 
 
 def chain_from_trades(
