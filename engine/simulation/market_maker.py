@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jumppremia.engine.black import black_price, implied_vol
 from jumppremia.engine.markets.names import MarketName, option_names
 from jumppremia.engine.params import HawkesParams
-from jumppremia.engine.pricing.prices import model_prices
+from jumppremia.engine.pricing.prices import excess_over_black
 from jumppremia.engine.times import DAY, EXPIRY_HOUR, FRIDAY, at_hour, year_fraction
 
 __all__ = ["MarketMaker", "price_decimals"]
@@ -23,6 +23,7 @@ _WEEKLY_LIFE, _MONTHLY_LIFE = 22, 64  # days; both are listed on a Thursday
 _STRIKE_REACH = 0.25  # each day lists any missing strike within this log distance of the price
 _LISTED_WIDTH = 2.85  # mean log width of the listed strikes, summed over a day's expiries
 _LEAST_MARK = 1e-8
+_PRICE_ERROR = _LEAST_MARK / 100  # marks are rounded to the least one
 _HALF_SPREADS = 0.004, 0.02  # range of the distance from mark to bid or ask, as a share of the IV
 
 
@@ -108,7 +109,9 @@ class MarketMaker:
     def _smile(self, truth: Any, tau: float, moneyness: Array) -> Array:
         intensities, chi = (truth.lambda_up, truth.lambda_down), (truth.chi_up, truth.chi_down)
         is_call = moneyness > 1
-        prices = model_prices(self._params, intensities, truth.sigma, chi, tau, moneyness, is_call)
+        model = self._params, intensities, truth.sigma, chi, tau
+        excess, _, _ = excess_over_black(*model, np.log(moneyness), _PRICE_ERROR)
+        prices = black_price(moneyness, tau, truth.sigma, is_call) + np.sqrt(moneyness) * excess
         # Unlike `model_smile`, an exchange marks even a worthless option with some volatility.
         return implied_vol(np.maximum(prices, _LEAST_MARK), moneyness, tau, is_call)
 
