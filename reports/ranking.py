@@ -90,17 +90,25 @@ def deflated_sharpe(returns: pd.DataFrame, lags: ArrayLike = 0) -> "pd.Series[fl
     there are columns, with mean zero and the spread that the columns show. Rows up to `lags`
     apart may overlap, which widens the error; that and fat tails make the error less certain.
     """
-    sharpe, plain, trials = _sharpe(returns, lags), _sharpe(returns, 0), returns.shape[1]
+    sharpe, trials = _sharpe(returns, lags), returns.shape[1]
     luck = 0.0
     if sharpe.count() > 1:
         quantiles = -ndtri([1 / trials, 1 / (trials * np.e)])
         luck = sharpe.std() * np.dot([1 - np.euler_gamma, np.euler_gamma], quantiles)
-    variance = 1 - returns.skew() * plain + (returns.kurt() + 2) / 4 * plain**2
+    return _confidence(returns, lags, sharpe - luck)
+
+
+def _confidence(
+    returns: pd.DataFrame, lags: ArrayLike, lead: "pd.Series[float]"
+) -> "pd.Series[float]":
+    """For each column, that its Sharpe ratio's `lead` over luck is more than its error."""
+    plain, kurtosis = _sharpe(returns, 0), returns.kurt()
+    variance = 1 - returns.skew() * plain + (kurtosis + 2) / 4 * plain**2
     spare = returns.count() - 1
     # A few wins among idle weeks look right-skewed; that must not narrow the error.
     error = np.sqrt(variance.clip(lower=1) / spare)
-    freedom = spare / (2 * np.asarray(lags) + 1 + returns.kurt().clip(lower=0) / 2)
-    return pd.Series(stdtr(freedom, (sharpe - luck) / error), returns.columns, dtype=float)
+    freedom = spare / (2 * np.asarray(lags) + 1 + kurtosis.clip(lower=0) / 2)
+    return pd.Series(stdtr(freedom, lead / error), returns.columns, dtype=float)
 
 
 def week_end(times: pd.Series) -> pd.Series:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from jumppremia.reports.ranking import deflated_sharpe, rank_trials
+from jumppremia.reports.ranking import _confidence, _sharpe, deflated_sharpe, rank_trials
 
 WEEKS = 200
 FIRST_EXPIRY = pd.Timestamp("2020-01-10 08:00", tz="UTC")
@@ -97,7 +97,11 @@ def test_at_most_one_fair_market_in_twenty_is_a_discovery_under_overlap(kind):
     markets = pd.DataFrame(overlapping(noise(kind, 0, trials=400)))
 
     def passes(lags):
-        return np.mean([deflated_sharpe(markets[[n]], lags) >= 0.95 for n in markets])
+        """Each market is a sweep of one trial, which has no luck to beat."""
+        confidence = _confidence(markets, lags, _sharpe(markets, lags))
+        alone = [deflated_sharpe(markets[[n]], lags)[n] for n in markets.columns[:20]]
+        np.testing.assert_allclose(confidence[:20], alone, rtol=1e-9)
+        return np.mean(confidence >= 0.95)
 
     assert passes(lags=0) > 0.15
     assert passes(lags=3) <= 0.05
