@@ -1,3 +1,5 @@
+"""Loads neither pandas nor numba, so that the workers start at once and share that work."""
+
 import gc
 import os
 import shutil
@@ -7,10 +9,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from jumppremia.engine.jit_linking import Kernel
-from jumppremia.jobs import daily_premia
 from jumppremia.jobs.processes import collect_less_often
-from jumppremia.store import connection, publish
 from jumppremia.store.paths import require_writable
 from support import economies
 
@@ -19,7 +18,6 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 collect_less_often()
 economies.use_small_blocks()
-daily_premia.calibrate_many = economies.calibrating_each_problem_once(daily_premia.calibrate_many)
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -46,7 +44,7 @@ def pytest_cmdline_main(config):
 
 def pytest_collection():
     if worker := os.environ.get("PYTEST_XDIST_WORKER"):
-        economies.import_a_library_of_its_own(int(worker.removeprefix("gw")))
+        economies.import_libraries_of_its_own(int(worker.removeprefix("gw")))
 
 
 def pytest_collection_modifyitems(items):
@@ -73,6 +71,8 @@ def common_folder(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def kernels_compiled_once(common_folder):
     """After installing, one worker compiles a kernel while the others wait to load it."""
+    from jumppremia.engine.jit_linking import Kernel
+
     compile_alone = Kernel.compile
 
     def compile_in_turn(kernel, signature):
@@ -81,6 +81,16 @@ def kernels_compiled_once(common_folder):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Kernel, "compile", compile_in_turn)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def days_calibrated_once():
+    from jumppremia.jobs import daily_premia
+
+    remembering = economies.calibrating_each_problem_once(daily_premia.calibrate_many)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(daily_premia, "calibrate_many", remembering)
         yield
 
 
@@ -101,11 +111,15 @@ def built_once(tmp_path_factory, common_folder):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def empty_store(tmp_path_factory):
+def empty_store(built_once):
     """A new store starts as a copy of this one, which spares running every migration again."""
-    template = tmp_path_factory.mktemp("empty") / "store.duckdb"
-    with connection.open_store(template):
-        pass
+    from jumppremia.store import connection
+
+    def migrate(folder):
+        with connection.open_store(folder / "store.duckdb"):
+            pass
+
+    template = built_once(migrate) / "store.duckdb"
 
     def check_then_copy(path):
         require_writable(path)
@@ -121,14 +135,14 @@ def empty_store(tmp_path_factory):
 @pytest.fixture
 def real_migrations(monkeypatch):
     """New stores are made as a user's are."""
-    monkeypatch.setattr(connection, "require_writable", require_writable)
+    monkeypatch.setattr("jumppremia.store.connection.require_writable", require_writable)
 
 
 @pytest.fixture
 def unpublished(monkeypatch):
     """Commands find the published copy up to date, for tests that never look at it."""
     for stamp in ("_stamp", "_stamp_of"):
-        monkeypatch.setattr(publish, stamp, lambda _: "same")
+        monkeypatch.setattr(f"jumppremia.store.publish.{stamp}", lambda _: "same")
 
 
 @pytest.fixture(scope="session")

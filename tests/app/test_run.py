@@ -80,7 +80,8 @@ main(sys.argv[2:])
 def calm(tmp_path_factory):
     db = tmp_path_factory.mktemp("calm") / "store.duckdb"
     build_store(db, option_days=20)
-    succeed("--db", db, "run", "--out", db.parent)
+    db.with_suffix(".toml").write_text("backtest.built_ins = ['atm_straddle', '25d_put']")
+    succeed("--db", db, "--config", db.with_suffix(".toml"), "run", "--out", db.parent)
     return db
 
 
@@ -88,7 +89,8 @@ def calm(tmp_path_factory):
 def test_ctrl_c_loses_nothing(calm, tmp_path, writes):
     db = tmp_path / "store.duckdb"
     build_store(db, option_days=20)
-    command = [sys.executable, "-c", INTERRUPTED, str(writes), "--db", db, "run"]
+    arguments = "--db", db, "--config", calm.with_suffix(".toml"), "run"
+    command = [sys.executable, "-c", INTERRUPTED, str(writes), *arguments]
     stopped = subprocess.run(
         command,
         cwd=tmp_path,
@@ -98,6 +100,6 @@ def test_ctrl_c_loses_nothing(calm, tmp_path, writes):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert (stopped.returncode, "Traceback" in stopped.stderr) == (130, False)
-    succeed("--db", db, "run", "--out", tmp_path / "out")
+    succeed(*arguments, "--out", tmp_path / "out")
     for view in ("premia", "smiles order by all", "weekly_pnl"):
         assert query(db, f"from {view}") == query(calm, f"from {view}")

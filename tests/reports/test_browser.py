@@ -1,7 +1,10 @@
 """The page in headless Chromium."""
 
 import shutil
+from collections import defaultdict
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from itertools import count
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -25,6 +28,7 @@ LEAN = [
 ]
 LAST_SNAPSHOT = datetime(2024, 7, 19, 9, tzinfo=UTC)
 PATIENCE_MS = 60_000
+VISITS = count()
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")]
 
@@ -36,26 +40,37 @@ def browser():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET + LEAN)
 
 
+@pytest.fixture(scope="module")
+def tabs(browser):
+    """By whether its clock is set. A tab that has compiled Plotly once loads it far sooner."""
+    return defaultdict(lambda: browser.new_page(timezone_id="America/New_York"))
+
+
 @pytest.fixture
-def visit(browser, full):
+def visit(tabs, full):
     """Opens the report. Any console error, dialog or further request then fails the test."""
-    url, trouble = (full / "out" / "report.html").as_uri(), []
-    context = browser.new_context(timezone_id="America/New_York")
+    # At an address that it has seen, the browser would restore the last test's choices.
+    url, trouble = f"{(full / 'out' / 'report.html').as_uri()}?{next(VISITS)}", []
+    listeners = {
+        "console": lambda note: note.type == "error" and trouble.append(note.text),
+        "pageerror": lambda error: trouble.append(error),
+        "dialog": lambda dialog: (trouble.append(dialog.message), dialog.dismiss()),
+        "request": lambda request: request.url != url and trouble.append(request.url),
+    }
 
     def open_page(width=1280, now=None):
-        page = context.new_page()
+        page = tabs[bool(now)]
         page.set_viewport_size({"width": width, "height": 800})
-        page.on("console", lambda note: note.type == "error" and trouble.append(note.text))
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url != url and trouble.append(request.url))
+        for event, listener in listeners.items():
+            page.on(event, listener)
+            listening.callback(page.remove_listener, event, listener)
         if now:
             page.clock.set_fixed_time(now)
         page.goto(url, timeout=PATIENCE_MS)
         return page
 
-    yield open_page
-    context.close()
+    with ExitStack() as listening:
+        yield open_page
     assert trouble == []
 
 

@@ -6,7 +6,11 @@ from importlib import import_module
 
 from jumppremia.store import database
 
-_LIBRARIES = ("statsmodels.api", "matplotlib.figure", "ccxt", "playwright.sync_api")
+_LIBRARIES = (
+    "pandas scipy.stats statsmodels.api",
+    "numba matplotlib.figure playwright.sync_api",
+    "ccxt sqlalchemy alembic.command scipy.signal",
+)
 
 
 def use_small_blocks():
@@ -14,9 +18,10 @@ def use_small_blocks():
     database.CONFIG["default_block_size"] = "16384"
 
 
-def import_a_library_of_its_own(worker):
+def import_libraries_of_its_own(worker):
     """After installing, workers that import in step would each compile every module."""
-    import_module(_LIBRARIES[worker % len(_LIBRARIES)])
+    for name in _LIBRARIES[worker % len(_LIBRARIES)].split():
+        import_module(name)
 
 
 def calibrating_each_problem_once(calibrate_many):

@@ -37,12 +37,12 @@ class FileClock:
 
 
 def wait_until(condition, what, seconds=180):
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while not (result := condition()):
         assert time.monotonic() < deadline, (
             f"gave up waiting for {what() if callable(what) else what}"
         )
-        time.sleep(0.2)
+        time.sleep(pause := min(2 * pause, 0.3))
     return result
 
 

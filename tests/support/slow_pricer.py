@@ -37,11 +37,11 @@ def slow_prices(params, intensities, sigma, chi, tau, moneyness):
     """Out-of-the-money prices, by Gauss-Legendre panels on Lewis's integral as it stands."""
     k = np.asarray(moneyness, float)
     cutoff = 7.5 / (sigma * np.sqrt(tau))
-    widest = 8 / (np.abs(np.log(k)).max() + 1)
+    widest = 45 / (np.abs(np.log(k)).max() + 1)
     edges = [0.0]
     while edges[-1] < cutoff:
-        edges.append(edges[-1] + min(max(edges[-1] / 2, 0.25), widest))
-    nodes, weights = np.polynomial.legendre.leggauss(16)
+        edges.append(edges[-1] + min(max(3 * edges[-1], 1), widest))
+    nodes, weights = np.polynomial.legendre.leggauss(24)
     half = np.diff(edges)[:, None] / 2
     y = (np.array(edges[:-1])[:, None] + half * (1 + nodes)).ravel()
     terms = slow_transform(params, intensities, sigma, chi, tau, 0.5 + 1j * y) / (y**2 + 0.25)
