@@ -13,7 +13,7 @@ from jumppremia.engine.events import Delivery, Event, Funding, Price, QuietHours
 from jumppremia.engine.markets.names import MarketName
 from jumppremia.store.chain_reads import read_chains
 from jumppremia.store.connection import Store
-from jumppremia.store.market_reads import daily_snapshots, hourly_prices
+from jumppremia.store.market_reads import daily_times, hourly_prices
 from jumppremia.store.premia_feed import read_premia
 
 __all__ = ["read_events"]
@@ -60,12 +60,12 @@ def read_events(
     after = after or first - timedelta.resolution
     until = min(until or last, last)
     dates = (time.astimezone(UTC).date() for time in (after, until))
-    snapshots = daily_snapshots(store, currency, snapshot_hour, *dates)["snapshot_time"]
+    snapshots = daily_times(store, currency, snapshot_hour, *dates)
     rates, settlements = _BORROWING if MarketName(currency).is_linear else _OWN
     while after < until:
         end = min(after + _WINDOW, until)
         window = {"currency": currency, "after": after, "until": end}
-        times = _as_lists(snapshots[(snapshots > after) & (snapshots <= end)].to_frame("time"))[0]
+        times = [time for time in snapshots if after < time <= end]
         funding = _series(store, f"rate, hours FROM {rates}", window)
         deliveries = _as_lists(_series(store, f"price FROM {settlements}", window))
         prices = hourly_prices(store, currency, after, end).reset_index()

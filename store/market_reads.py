@@ -24,6 +24,16 @@ SOUND_PRICES = """
         WHERE series = 'prices' AND action = 'withheld'
     ) USING (currency, time, kind)
 """
+# A usable chain comes first, then real quotes before rebuilt ones, then the nearest to the hour.
+_DAILY_TIMES = f"""
+    SELECT arg_min(snapshot_time, (
+        coalesce(handicap, 0), source = 'trades',
+        abs(epoch_us(snapshot_time) - epoch_us(snapshot_time::DATE + to_hours($hour))),
+        snapshot_time
+    ))
+    FROM {SOUND_SNAPSHOTS} LEFT JOIN screened_chains USING (currency, snapshot_time)
+    WHERE snapshot_time::DATE BETWEEN $first AND $last GROUP BY snapshot_time::DATE
+"""
 
 
 def stored_currencies(store: Store) -> list[str]:
@@ -76,13 +86,19 @@ def end_of_data(store: Store, currency: str) -> datetime:
     return end
 
 
+def daily_times(
+    store: Store, currency: str, hour: int, first: date = date.min, last: date = date.max
+) -> list[datetime]:
+    """The time of each date's chain, ascending."""
+    query = f"{_DAILY_TIMES} ORDER BY 1"
+    rows = store.rows(query, currency=currency, hour=hour, first=first, last=last)
+    return [time for (time,) in rows]
+
+
 def daily_snapshots(
     store: Store, currency: str, hour: int, first: date = date.min, last: date = date.max
 ) -> pd.DataFrame:
-    """Each date's row of `snapshots`, whose digest also covers what is withheld of it.
-
-    A usable chain comes first, then real quotes before rebuilt ones, then the nearest to `hour`.
-    """
+    """Each date's row of `snapshots`, whose digest also covers what is withheld of it."""
     return store.frame(
         f"""
         WITH withheld AS (
@@ -94,15 +110,8 @@ def daily_snapshots(
         SELECT snapshot_time::DATE AS date, snapshot_time, source,
                if(lacks_index, NULL, index_price) AS index_price, n_quotes,
                concat(digest, withheld) AS digest, venue
-        FROM {SOUND_SNAPSHOTS}
-        LEFT JOIN screened_chains USING (currency, snapshot_time)
-        LEFT JOIN withheld USING (snapshot_time)
-        WHERE snapshot_time::DATE BETWEEN $first AND $last
-        QUALIFY row_number() OVER (
-            PARTITION BY date
-            ORDER BY coalesce(handicap, 0), source = 'trades',
-                     abs(epoch_us(snapshot_time) - epoch_us(date + to_hours($hour))), snapshot_time
-        ) = 1
+        FROM snapshots LEFT JOIN withheld USING (snapshot_time)
+        WHERE currency = $currency AND snapshot_time IN ({_DAILY_TIMES})
         ORDER BY date
         """,
         currency=currency,
@@ -116,7 +125,7 @@ def hourly_prices(
     store: Store, currency: str, after: datetime | None = None, until: datetime | None = None
 ) -> "pd.Series[float]":
     """The price in use, by time, at each hour that has one with `after` < time <= `until`."""
-    within = "coalesce(time > $after, true) AND coalesce(time <= $until, true)"
+    within = "($after IS NULL OR time > $after) AND ($until IS NULL OR time <= $until)"
     return _prices_in_use(store, currency, within, after=after, until=until)
 
 

@@ -12,7 +12,7 @@ from jumppremia.engine.simulation.market import SimulatedMarket
 from jumppremia.settings import Settings
 from jumppremia.store.backtests import read_view
 from jumppremia.store.connection import Store
-from jumppremia.store.market_reads import daily_returns, daily_snapshots, read_chains
+from jumppremia.store.market_reads import daily_returns, daily_times, read_chains
 
 _PREMIA = ["gamma_up", "gamma_down"]
 
@@ -51,10 +51,10 @@ def _premia_with_true_params(
     """Calibrated from the stored prices and quotes; only the P parameters come from the truth."""
     returns = daily_returns(store, market.currency, settings.snapshot_hour)
     states = dict(zip(returns.index, filter_intensities(market.params, returns), strict=True))
-    times = daily_snapshots(store, market.currency, settings.snapshot_hour)["snapshot_time"]
+    times = daily_times(store, market.currency, settings.snapshot_hour)
     problems = {}
     # A day that fails is left out; the score's count of days shows the loss.
-    for chain in read_chains(store, market.currency, times.tolist()):
+    for chain in read_chains(store, market.currency, times):
         with suppress(ModelError):
             quotes = select_slice(chain, settings.calibration)
             smile = quotes.tau, quotes.moneyness, quotes.bid_iv, quotes.ask_iv

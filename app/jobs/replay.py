@@ -17,7 +17,7 @@ from jumppremia.store.backtests import BacktestKey, Checkpoint, StoredBacktest
 from jumppremia.store.changes import EVENT_TABLES, earliest_change, premia_kind
 from jumppremia.store.connection import Store
 from jumppremia.store.feed import read_events
-from jumppremia.store.market_reads import daily_snapshots, end_of_data, snapshot_span
+from jumppremia.store.market_reads import daily_times, end_of_data, snapshot_span
 from jumppremia.version import code_version
 
 if TYPE_CHECKING:  # the engine loads numba, which an update with nothing new can do without
@@ -85,13 +85,12 @@ def plan_replay(
     """From the day of the first chain, until the last trade has had time to expire."""
     plans, portfolios = load_plans(settings), load_portfolios(settings)
     first_day, last_day = start or date.min, end or date.max
-    snapshots = daily_snapshots(store, currency, settings.snapshot_hour, first_day, last_day)
-    times = snapshots["snapshot_time"]
-    if times.empty:
+    times = daily_times(store, currency, settings.snapshot_hour, first_day, last_day)
+    if not times:
         has_chains = snapshot_span(store, currency)[0]
         where = " on those dates" if has_chains else "; load some with `jumppremia import chains`"
         raise InputError(f"{store.path} has no {currency} option chains{where}")
-    first_snapshot, last_snapshot = (time.to_pydatetime() for time in times.iloc[[0, -1]])
+    first_snapshot, last_snapshot = times[0], times[-1]
     longest = _longest_days(_each_plan([*plans, *portfolios]))
     limit = at_hour(last_day) + (DAY - _INSTANT)
     last = min(limit, end_of_data(store, currency), last_snapshot + longest * DAY)

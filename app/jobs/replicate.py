@@ -18,7 +18,7 @@ from jumppremia.jobs.replay import plan_replay
 from jumppremia.reports.replication import PAPER_STRATEGIES
 from jumppremia.settings import Settings
 from jumppremia.store.connection import open_store
-from jumppremia.store.market_reads import daily_snapshots
+from jumppremia.store.market_reads import daily_times
 from jumppremia.store.report_reads import read_premia_of
 
 _COIN = "BTC"
@@ -49,7 +49,7 @@ def our_results(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame]:
     settings = Settings.model_validate(kept | {"backtest": rules}).with_model("published")
     with open_store(settings.db) as store:
         choose_currencies(store, [_COIN])
-        if daily_snapshots(store, _COIN, settings.snapshot_hour, *_PAPER_DAYS).empty:
+        if not daily_times(store, _COIN, settings.snapshot_hour, *_PAPER_DAYS):
             raise InputError(
                 "no BTC chain is from the authors' days, {} to {}".format(*_PAPER_DAYS)
             )
