@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -28,14 +29,7 @@ def render_page(
 
     `stamp` goes into the page's first lines, where it tells what the page was made from.
     """
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
+    environment = _environment()
     article = environment.get_template("currency.html")
     articles, markets = {}, []
     for report in reports:
@@ -82,6 +76,19 @@ class _Charts:
             self._places[key] = len(self._arrays)
             self._arrays.append(json.dumps(_plain(array), separators=(",", ":")))
         return {"array": self._places[key]}
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
+    return environment
 
 
 def _plain(array: NDArray[Any]) -> Any:
