@@ -75,6 +75,25 @@ def test_no_chain_comes_from_stale_or_useless_trades(rebuild):
     assert rebuild(trade(5, 10000.0), trade(4) | {"price": 0.9}, trade(3) | {"iv": None}).empty
 
 
+def test_days_rebuilt_together_equal_days_rebuilt_singly(tmp_path, monkeypatch):
+    monkeypatch.setattr("jumppremia.ingest.trade_smiles._CHAINS_PER_WRITE", 2)
+    trades = pd.DataFrame(trade(1440 * back + 5, iv=0.5 + back / 100) for back in (0, 1, 3, 4, 5))
+    days = [DAY - timedelta(back) for back in range(6)]
+
+    def rebuilt(name, *spans):
+        with open_store(tmp_path / name) as store:
+            write_trades(store, trades)
+            count = sum(
+                rebuild_smiles(store, "BTC", *span, hour=9, settings=TradeSettings())
+                for span in spans
+            )
+            return count, [store.rows(f"FROM {t} ORDER BY ALL") for t in ("quotes", "snapshots")]
+
+    count, tables = rebuilt("together.duckdb", (days[-1], days[0]))
+    assert (count, [len(rows) for rows in tables]) == (5, [10, 5])
+    assert rebuilt("singly.duckdb", *zip(days, days, strict=True)) == (count, tables)
+
+
 @pytest.fixture
 def both_sources(shared, tmp_path):
     """The 05:00 chain and premia of 2022-01-01, rebuilt from trades and as OptionsDX saw it."""
