@@ -3,20 +3,21 @@
 import gc
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from jumppremia.jobs.processes import collect_less_often
 from jumppremia.store.paths import require_writable
 from support import economies
 
 # The tests start many processes, each of which would compile pandas and ccxt anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# After any edit uv installs the project again, and kernels cached beside it would go too.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".numba_cache"))
 
-collect_less_often()
 economies.use_small_blocks()
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
@@ -33,9 +34,7 @@ def pytest_cmdline_main(config):
     is_whole = config.args_source is not pytest.Config.ArgsSource.ARGS
     is_unset = getattr(config.option, "numprocesses", 0) is None and not config.option.usepdb
     if is_whole and is_unset and not hasattr(config, "workerinput"):
-        # The slow tests wait for servers and browsers, so a worker to spare keeps the cores busy.
-        spare = "not slow" not in config.option.markexpr
-        config.option.numprocesses = min((os.cpu_count() or 1) + spare, 4)
+        config.option.numprocesses = min(os.cpu_count() or 1, 4)
         config.option.dist, config.option.loadscopereorder = "loadfile", False
     if getattr(config.option, "numprocesses", None):
         # The workers take every core; more threads would only spin.
@@ -48,12 +47,17 @@ def pytest_collection():
 
 
 def pytest_collection_modifyitems(items):
-    """Files with slow tests go first, so that the quick ones keep every worker busy to the end."""
+    """Files with slow tests go first and the shortest last, so that the workers end together."""
     slow = {item.path for item in items if item.get_closest_marker("slow")}
+    sizes = Counter(item.path for item in items)
     # Files of one folder share their stores, and one worker would wait while another builds them.
     rank = {f"test_{name}.py": place - len(FIRST) for place, name in enumerate(FIRST)}
     items.sort(
-        key=lambda item: (item.path not in slow, rank.get(item.path.name, 0), item.path.name)
+        key=lambda item: (
+            rank.get(item.path.name, 0 if item.path in slow else 1),
+            0 if item.path in slow else -sizes[item.path],
+            item.path.name,
+        )
     )
 
 

@@ -8,8 +8,7 @@ from jumppremia.store import database
 
 _LIBRARIES = (
     "pandas scipy.stats statsmodels.api",
-    "numba matplotlib.figure playwright.sync_api",
-    "ccxt sqlalchemy alembic.command scipy.signal",
+    "ccxt numba sqlalchemy alembic.command playwright.sync_api matplotlib.figure",
 )
 
 

@@ -154,13 +154,11 @@ if __name__ == "__main__":
     from jumppremia.ingest.stopping import stop_on_signals
     from jumppremia.jobs.live.publishing import WriteReport
     from jumppremia.jobs.live.serve import serve
-    from jumppremia.jobs.processes import collect_less_often
     from jumppremia.settings import load_settings
 
     if os.environ.get(_LEAN):
         WriteReport.is_due = lambda *_: False
     ccxt.Exchange.throttle = lambda *_: None
-    collect_less_often()
     show_notes()
     home = Path(sys.argv[1])
     with stop_on_signals() as stop:

@@ -9,21 +9,17 @@ from jumppremia.engine.pricing.measure import q_intensities, q_params
 def slow_transform(params, intensities, sigma, chi, tau, omega):
     """E^Q exp(omega X), for an array of omega."""
     q = q_params(params, chi)
-    drift_up, drift_down = q.compensators
+    # A row for up jumps and C, and one for down jumps and D.
+    nu, eta = np.c_[[q.nu_up, q.nu_down]], np.c_[[q.eta_up, -q.eta_down]]
+    kappa, drift = np.c_[[q.kappa_up, q.kappa_down]], 1 + omega * np.c_[list(q.compensators)]
+    beta = np.array([[q.beta11, q.beta21], [q.beta12, q.beta22]], complex)
+    pull = np.array([[q.kappa_up * q.theta_up, q.kappa_down * q.theta_down]], complex)
 
     def slopes(_, state):
-        _, c, d = state.reshape(3, -1)
-        up = omega + q.beta11 * c + q.beta21 * d
-        down = omega + q.beta12 * c + q.beta22 * d
-        up = np.exp(q.nu_up * up) / (1 - q.eta_up * up)
-        down = np.exp(q.nu_down * down) / (1 + q.eta_down * down)
-        return np.concatenate(
-            [
-                q.kappa_up * q.theta_up * c + q.kappa_down * q.theta_down * d,
-                up - 1 - omega * drift_up - q.kappa_up * c,
-                down - 1 - omega * drift_down - q.kappa_down * d,
-            ]
-        )
+        cd = state.reshape(3, -1)[1:]
+        z = omega + beta @ cd
+        jumps = np.exp(nu * z) / (1 - eta * z)
+        return np.concatenate([pull @ cd, jumps - drift - kappa * cd]).ravel()
 
     start = np.zeros(3 * omega.size, complex)
     with np.errstate(all="ignore"):

@@ -1,5 +1,6 @@
 """The whole service in its own process: real ccxt, APScheduler, worker and signals."""
 
+import shutil
 from datetime import UTC, datetime
 
 import duckdb
@@ -36,12 +37,13 @@ def service(tmp_path, exchange):
 
 
 @pytest.fixture
-def quiet_service(tmp_path, exchange, usdc):
+def quiet_service(tmp_path, exchange, usdc, empty_store):
     """Of three markets, with two strategies and no report."""
     with Service(tmp_path, exchange.url, zone="America/New_York", lean=True) as service:
+        shutil.copy(empty_store, service.db)
         strategies = '[backtest]\nbuilt_ins = ["atm_straddle", "25d_put"]'
         service.configure(
-            strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.4
+            strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.25
         )
         yield service
 

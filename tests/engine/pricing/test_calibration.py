@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 from dataclasses import astuple, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -33,12 +34,19 @@ def fit(problem, **options):
     return calibrate(p.params, p.intensities, p.tau, p.moneyness, p.bid_iv, p.ask_iv, **options)
 
 
-def mape(problem, sigma, chi):
+@cache
+def mids_and_weights(problem):
     mid = np.add(problem.bid_iv, problem.ask_iv) / 2
+    vegas = black_vega(problem.moneyness, problem.tau, mid)
+    return mid, vegas / vegas.sum()
+
+
+def mape(problem, sigma, chi):
+    mid, weights = mids_and_weights(problem)
     vols = model_smile(
         problem.params, problem.intensities, sigma, chi, problem.tau, problem.moneyness
     )
-    return np.average(abs(vols / mid - 1), weights=black_vega(problem.moneyness, problem.tau, mid))
+    return abs(vols / mid - 1) @ weights
 
 
 def identical(one, other):
