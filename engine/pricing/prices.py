@@ -57,8 +57,22 @@ def model_prices(
     is_call: ArrayLike,
 ) -> Floats:
     """Option values over the forward. `moneyness` and `is_call` broadcast."""
+    return prices_within(_PRICE_ERROR, params, intensities, sigma, chi, tau, moneyness, is_call)
+
+
+def prices_within(
+    error: float,
+    params: HawkesParams,
+    intensities: Pair,
+    sigma: float,
+    chi: Pair,
+    tau: float,
+    moneyness: ArrayLike,
+    is_call: ArrayLike,
+) -> Floats:
+    """`model_prices`, to the `error` of `excess_over_black`."""
     strikes = checked_moneyness(moneyness)
-    excess, _, _ = excess_over_black(params, intensities, sigma, chi, tau, np.log(strikes))
+    excess, _, _ = excess_over_black(params, intensities, sigma, chi, tau, np.log(strikes), error)
     return black_price(strikes, tau, sigma, is_call) + np.sqrt(strikes) * excess
 
 

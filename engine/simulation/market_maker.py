@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jumppremia.engine.black import black_price, implied_vol
 from jumppremia.engine.markets.names import MarketName, option_names
 from jumppremia.engine.params import HawkesParams
-from jumppremia.engine.pricing.prices import excess_over_black
+from jumppremia.engine.pricing.prices import prices_within
 from jumppremia.engine.times import DAY, EXPIRY_HOUR, FRIDAY, at_hour, year_fraction
 
 __all__ = ["MarketMaker", "price_decimals"]
@@ -110,8 +110,7 @@ class MarketMaker:
         intensities, chi = (truth.lambda_up, truth.lambda_down), (truth.chi_up, truth.chi_down)
         is_call = moneyness > 1
         model = self._params, intensities, truth.sigma, chi, tau
-        excess, _, _ = excess_over_black(*model, np.log(moneyness), _PRICE_ERROR)
-        prices = black_price(moneyness, tau, truth.sigma, is_call) + np.sqrt(moneyness) * excess
+        prices = prices_within(_PRICE_ERROR, *model, moneyness, is_call)
         # Unlike `model_smile`, an exchange marks even a worthless option with some volatility.
         return implied_vol(np.maximum(prices, _LEAST_MARK), moneyness, tau, is_call)
 
