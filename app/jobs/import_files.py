@@ -23,7 +23,7 @@ from jumppremia.settings import Settings
 from jumppremia.store import market_writes
 from jumppremia.store.connection import Store, open_store
 from jumppremia.store.flags import flag_cautions
-from jumppremia.store.market_reads import daily_snapshots, read_chains
+from jumppremia.store.market_reads import daily_times, read_chains
 from jumppremia.store.market_writes import WriteResult
 from jumppremia.store.publish import refresh_results
 
@@ -158,9 +158,9 @@ def _rebuild(
 
 
 def _count_thin(store: Store, settings: Settings, currency: str, first: date, last: date) -> int:
-    days = daily_snapshots(store, currency, settings.snapshot_hour, first, last)
+    times = daily_times(store, currency, settings.snapshot_hour, first, last)
     thin = 0
-    for chain in read_chains(store, currency, days["snapshot_time"].tolist()):
+    for chain in read_chains(store, currency, times):
         try:
             select_slice(chain, settings.calibration.for_market(currency))
         except ModelError:

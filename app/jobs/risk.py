@@ -85,8 +85,8 @@ def _newest_chain(store: Store, currency: str) -> Chain | None:
     _, last = market_reads.snapshot_span(store, currency)
     if last is None:
         return None
-    chosen = market_reads.daily_snapshots(store, currency, 24, last.date())["snapshot_time"]
-    return next(market_reads.read_chains(store, currency, list(chosen)), None)
+    chosen = market_reads.daily_times(store, currency, 24, last.date())
+    return next(market_reads.read_chains(store, currency, chosen), None)
 
 
 def _valuation_point(
