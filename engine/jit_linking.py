@@ -13,6 +13,7 @@ from typing import Any
 import numba
 from numba.core import codegen, compiler
 from numba.core.registry import CPUDispatcher
+from numba.extending import register_jitable
 
 
 class Kernel(CPUDispatcher):
@@ -32,6 +33,11 @@ class Kernel(CPUDispatcher):
         return self._twin._numba_type_
 
 
+def share_with_kernels(function: Callable[..., Any]) -> None:
+    """Let kernels call a function that stays plain Python for everyone else."""
+    register_jitable(no_cpython_wrapper=True, pipeline_class=_TranslatingCompiler)(function)
+
+
 class _EmittedLibrary(codegen.JITCodeLibrary):
     """Linked with all that it calls, optimised as a whole, and turned into machine code."""
 
@@ -44,6 +50,11 @@ class _EmittedLibrary(codegen.JITCodeLibrary):
 
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # Numba runs a cheap round first, which makes these kernels no faster.
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
 class _OptimisedLibrary(_EmittedLibrary):

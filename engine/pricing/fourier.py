@@ -104,7 +104,8 @@ def series_on_grid(
     """The series on a given grid; `error` then governs the time steps alone."""
     weights = np.empty(count)
     for i in range(count):
-        square = (i * spacing) ** 2 + 0.25
+        y = i * spacing
+        square = y * y + 0.25
         diffusion = math.exp(-sigma * sigma * tau / 2 * square)
         weights[i] = spacing / math.pi * diffusion / square
     weights[0] /= 2
@@ -120,7 +121,8 @@ def add_variance(series: Series, variance: float) -> Series:
     """The series once σ²τ has grown by `variance`, which needs no new Riccati solution."""
     coefficients = series.coefficients.copy()
     for i in range(coefficients.shape[1]):
-        damping = math.exp(-variance / 2 * ((i * series.spacing) ** 2 + 0.25))
+        y = i * series.spacing
+        damping = math.exp(-variance / 2 * (y * y + 0.25))
         coefficients[0, i] *= damping
         coefficients[1, i] *= damping
     return Series(series.spacing, coefficients)
@@ -176,7 +178,7 @@ def _cutoff(deviation: float, error: float) -> float:
     """
     u = 5.0
     for _ in range(3):
-        u = math.sqrt(max(2 * math.log(2 * deviation / (math.pi * error * u**3)), 9.0))
+        u = math.sqrt(max(2 * math.log(2 * deviation / (math.pi * error * u * u * u)), 9.0))
     return u / deviation
 
 
@@ -186,11 +188,11 @@ def _guess_reach(
 ) -> float:
     """Roughly the |x| at which d falls to `error`. A poor guess costs time, not accuracy."""
     digits = -math.log(error)
-    spread = math.sqrt(deviation**2 + tau * _jump_variance_rate(jumps, chi))
+    variance = deviation * deviation + tau * _jump_variance_rate(jumps, chi)
     size = 0.0
     for side in range(2):
         size = max(size, abs(jumps[side].eta) / (1 - jumps[side].eta * chi[side]))
-    return math.sqrt(2 * digits) * spread + spread**2 / 2 + 1.5 * digits * size
+    return math.sqrt(2 * digits * variance) + variance / 2 + 1.5 * digits * size
 
 
 @kernel
@@ -201,7 +203,8 @@ def _jump_variance_rate(jumps: tuple[JumpKind, JumpKind], chi: Pair) -> float:
         jump = jumps[side]
         eta = jump.eta / (1 - jump.eta * chi[side])
         intensity = jump.intensity * jump_mgf(jump.nu, jump.eta, chi[side])
-        total += intensity * ((jump.nu + eta) ** 2 + eta * eta)
+        mean = jump.nu + eta
+        total += intensity * (mean * mean + eta * eta)
     return total
 
 

@@ -33,7 +33,9 @@ def complex_exp(real: float, imag: float) -> tuple[float, float]:
     real = min(real, 200.0) if real > -200.0 else -200.0
     twos = np.rint(real * (1 / _LN2))
     power_of_two = np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
-    modulus = power_of_two * _polynomial(_EXP, (real - twos * _LN2) / 8) ** 8
+    eighth_root = _polynomial(_EXP, (real - twos * _LN2) / 8)
+    root = (eighth_root * eighth_root) * (eighth_root * eighth_root)
+    modulus = power_of_two * (root * root)
     cos, sin = cos_sin(imag)
     return modulus * cos, modulus * sin
 
