@@ -1,9 +1,10 @@
-"""A scratch database that puts the rows of any number of files in order, in bounded memory."""
+"""Puts the rows of any number of files in order, in bounded memory."""
 
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 
 import duckdb
 import pandas as pd
@@ -15,8 +16,10 @@ BATCH_ROWS = 100_000
 
 
 class Staging:
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._connection = connection
+    """More rows than one batch go through a scratch database, which `closing` removes."""
+
+    def __init__(self, closing: ExitStack) -> None:
+        self._closing = closing
         self._waiting: list[pd.DataFrame] = []
         self._spilled = 0
         self.rows = 0
@@ -28,14 +31,24 @@ class Staging:
         if len(frame):
             self._waiting.append(frame)
             self.rows += len(frame)
-            self.origins.update(
-                zip(frame["currency"].tolist(), frame["venue"].fillna("").tolist(), strict=True)
-            )
+            self.origins.update(_origins_of(frame))
         if self.rows - self._spilled >= BATCH_ROWS:
             self._spill()
 
     def in_order(self, origins: Collection[tuple[str, str]]) -> Iterator[pd.DataFrame]:
         """The rows of these origins, by currency, time and arrival. A batch holds one currency."""
+        batches = self._sorted_on_disk(origins) if self._spilled else [self._sorted_here(origins)]
+        for batch in batches:
+            for _, frame in batch.groupby("currency"):
+                yield frame
+
+    def _sorted_here(self, origins: Collection[tuple[str, str]]) -> pd.DataFrame:
+        rows = pd.concat(self._waiting, ignore_index=True)
+        wanted = set(origins)
+        rows = rows.loc[[origin in wanted for origin in _origins_of(rows)]]
+        return rows.sort_values(["currency", "time"])
+
+    def _sorted_on_disk(self, origins: Collection[tuple[str, str]]) -> Iterator[pd.DataFrame]:
         self._spill()
         query = """
             SELECT * EXCLUDE (arrival) FROM staged WHERE [currency, coalesce(venue, '')] IN $origins
@@ -43,8 +56,7 @@ class Staging:
         """
         wanted = {"origins": list(map(list, origins))}
         for batch in self._connection.execute(query, wanted).to_arrow_reader(BATCH_ROWS):
-            for _, frame in batch.to_pandas().groupby("currency"):
-                yield frame
+            yield batch.to_pandas()
 
     def _spill(self) -> None:
         if self._waiting:
@@ -53,18 +65,23 @@ class Staging:
             (waiting.insert_into if self._spilled else waiting.create)("staged")
             self._waiting, self._spilled = [], self.rows
 
+    @cached_property
+    def _connection(self) -> duckdb.DuckDBPyConnection:
+        folder = self._closing.enter_context(tempfile.TemporaryDirectory(prefix="jumppremia-"))
+        limits = {"temp_directory": folder, "memory_limit": "200MB", "threads": "2"}
+        return self._closing.enter_context(duckdb.connect(config={**limits}))
+
 
 @contextmanager
 def open_staging() -> Iterator[Staging]:
-    with (
-        tempfile.TemporaryDirectory(prefix="jumppremia-") as folder,
-        duckdb.connect(
-            config={"temp_directory": folder, "memory_limit": "200MB", "threads": 2}
-        ) as connection,
-    ):
+    with ExitStack() as closing:
         try:
-            yield Staging(connection)
+            yield Staging(closing)
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             raise JumppremiaError(
-                f"no room to sort the rows in {folder}; set TMPDIR. ({error})"
+                f"no room to sort the rows in {tempfile.gettempdir()}; set TMPDIR. ({error})"
             ) from error
+
+
+def _origins_of(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    return zip(rows["currency"].tolist(), rows["venue"].fillna("").tolist(), strict=True)
