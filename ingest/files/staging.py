@@ -46,7 +46,7 @@ class Staging:
         rows = pd.concat(self._waiting, ignore_index=True)
         wanted = set(origins)
         rows = rows.loc[[origin in wanted for origin in _origins_of(rows)]]
-        return rows.sort_values(["currency", "time"])
+        return rows.sort_values("time", kind="stable")
 
     def _sorted_on_disk(self, origins: Collection[tuple[str, str]]) -> Iterator[pd.DataFrame]:
         self._spill()
