@@ -12,7 +12,7 @@ from jumppremia.engine.backtest.results import Results
 from jumppremia.store.changes import latest_change
 from jumppremia.store.connection import Store
 from jumppremia.store.database import StoreError
-from jumppremia.store.market_reads import is_simulated
+from jumppremia.store.market_reads import is_simulated, stand_in_hours
 
 # Each table of results: its field in `Results`, and the column that says when a row was written.
 _TABLES = {
@@ -88,18 +88,15 @@ def finish_backtest(
         """
         UPDATE backtests
         SET first_time = $first, last_time = $last, change_id = $change, simulated = $simulated,
-            stand_in_hours = (
-                SELECT count(*) FILTER (kind <> 'perpetual') FROM market_prices
-                WHERE currency = $currency AND time BETWEEN $first AND $last
-            )
+            stand_in_hours = $stand_ins
         WHERE backtest_id = $id
         """,
         id=backtest_id,
-        currency=currency,
         first=first,
         last=last,
         change=latest_change(store),
         simulated=is_simulated(store, currency),
+        stand_ins=stand_in_hours(store, currency, first, last),
     )
 
 

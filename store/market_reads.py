@@ -24,6 +24,11 @@ SOUND_PRICES = """
         WHERE series = 'prices' AND action = 'withheld'
     ) USING (currency, time, kind)
 """
+# Of an hour's prices, the least is in use.
+_PREFERENCE = """
+    4 * (currency <> $currency)::INTEGER
+    + CASE kind WHEN 'perpetual' THEN 0 WHEN 'index' THEN 1 WHEN 'spot' THEN 2 ELSE 3 END
+"""
 # A usable chain comes first, then real quotes before rebuilt ones, then the nearest to the hour.
 _DAILY_TIMES = f"""
     SELECT arg_min(snapshot_time, (
@@ -148,16 +153,26 @@ def prices_by_hour(store: Store, currency: str, before: datetime | None = None) 
     return dict(rows)
 
 
+def stand_in_hours(store: Store, currency: str, first: datetime, last: datetime) -> int:
+    """In how many of these hours the price in use is not the perpetual's."""
+    hours: int = store.value(
+        f"""
+        SELECT count(*) FILTER (kind <> 'perpetual') FROM (
+            SELECT arg_min(kind, {_PREFERENCE}) AS kind FROM {SOUND_PRICES}
+            WHERE time BETWEEN $first AND $last GROUP BY time
+        )
+        """,
+        first=first,
+        last=last,
+        **_names(currency),
+    )
+    return hours
+
+
 def _prices_in_use(store: Store, currency: str, where: str, **params: object) -> "pd.Series[float]":
     """The rows of the view `market_prices`, several times faster than its window finds them."""
     prices = store.frame(
-        f"""
-        SELECT time, price,
-               4 * (currency <> $currency)::INTEGER
-               + CASE kind WHEN 'perpetual' THEN 0 WHEN 'index' THEN 1 WHEN 'spot' THEN 2 ELSE 3 END
-               AS preference
-        FROM {SOUND_PRICES} WHERE {where}
-        """,
+        f"SELECT time, price, {_PREFERENCE} AS preference FROM {SOUND_PRICES} WHERE {where}",
         **_names(currency),
         **params,
     )

@@ -11,7 +11,12 @@ from jumppremia.jobs.screening import screen
 from jumppremia.settings import Settings
 from jumppremia.store import open_store, read_events
 from jumppremia.store.changes import EVENT_TABLES, earliest_change, latest_change
-from jumppremia.store.market_reads import daily_snapshots, hourly_prices, read_chains
+from jumppremia.store.market_reads import (
+    daily_snapshots,
+    hourly_prices,
+    read_chains,
+    stand_in_hours,
+)
 from jumppremia.store.market_writes import (
     WriteResult,
     correct_prices,
@@ -61,6 +66,18 @@ def test_a_linear_market_has_its_coins_series_wherever_it_lacks_its_own(store):
     before = latest_change(store)
     write_prices(store, rows("SOL", HOURS[[5]], kind="perpetual", price=99.0), replace=True)
     assert earliest_change(store, "SOL_USDC", EVENT_TABLES, since=before) == HOURS[5]
+
+
+def test_an_hour_has_a_stand_in_where_the_price_in_use_is_not_a_perpetuals(store):
+    write_prices(store, rows("SOL", kind="index", price=100.0))
+    write_prices(store, rows("SOL", HOURS[5:], kind="perpetual", price=100.0))
+    write_prices(store, rows("SOL_USDC", HOURS[-2:], kind="index", price=101.0))
+    write_prices(store, rows("SOL_USDC", HOURS[:2], kind="perpetual", price=101.0))
+    counted = "SELECT count(*) FROM market_prices WHERE currency = $name AND kind <> 'perpetual'"
+    for name, hours in (("SOL", 5), ("SOL_USDC", 3 + 2)):
+        assert stand_in_hours(store, name, HOURS[0], HOURS[-1]) == hours
+        assert store.value(counted, name=name) == hours
+    assert stand_in_hours(store, "SOL_USDC", HOURS[4], HOURS[-2]) == 2
 
 
 def test_a_corrected_price_replaces_the_one_in_use_whatever_its_kind(store):
