@@ -5,7 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jumppremia.jobs.models import update_model
 from jumppremia.reports import carry_regressions, replicate
+from jumppremia.settings import load_settings
 from jumppremia.store import open_store
 from support.cli import run, succeed
 from support.market import build_store
@@ -124,6 +126,18 @@ def test_stored_chains_are_compared_by_date_and_the_current_model_stays(lookalik
     theirs.to_csv(lookalike / "premia.csv")
     found = correlations(succeed("--db", db, "replicate", lookalike, "--stored").out)
     assert (found["gamma_up"], found["gamma_down"], len(found)) == (1, 1, 8)
+
+
+@pytest.mark.slow
+def test_a_comparison_keeps_the_users_own_run_of_the_published_model(lookalike):
+    db, config = lookalike / "store.duckdb", lookalike / "own.toml"
+    config.write_text("model.max_price_age_days = 3\ncalibration.sigma_floor = 0.2")
+    build_store(db, history_days=35, option_days=40)
+    with open_store(db) as store:
+        update_model(store, load_settings(config).with_model("published"), "BTC")
+    succeed("--db", db, "--config", config, "replicate", lookalike, "--stored")
+    with open_store(db) as store:
+        assert store.rows("SELECT model, is_current FROM model_runs") == [("published", True)]
 
 
 @pytest.mark.slow

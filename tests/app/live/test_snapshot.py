@@ -3,12 +3,14 @@ import shutil
 import tempfile
 from datetime import UTC, datetime, timedelta
 
+import duckdb
 import pandas as pd
 import pytest
 
 from jumppremia.ingest.entries import read_entry
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices
+from jumppremia.store.publish import publish_results
 from support.exchange import CHAIN, INDEX, milliseconds, options_only
 from support.files import bars, save
 from support.locks import held_by_another_process
@@ -131,6 +133,16 @@ def test_damaged_entries_block_nothing_and_the_spool_rebuilds_the_store(user):
         query = f"FROM {table} ORDER BY ALL"
         assert len(user.frame(query))
         pd.testing.assert_frame_equal(user.frame(query, copy), user.frame(query))
+
+
+@pytest.mark.usefixtures("publishing")
+def test_a_rebuild_brings_the_published_copy_up_to_date(user, empty_store):
+    user.succeed("snapshot")
+    with open_store(shutil.copy(empty_store, user.db)) as store:
+        published = publish_results(store)
+    user.succeed("rebuild")
+    with duckdb.connect(published, read_only=True) as notebook:
+        assert notebook.execute("SELECT count(*) FROM snapshots").fetchall() == [(1,)]
 
 
 def test_a_snapshot_that_the_spool_refuses_is_saved_elsewhere(user, tmp_path, monkeypatch):
