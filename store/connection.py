@@ -4,25 +4,23 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine
-from sqlalchemy.exc import DBAPIError
 
 from jumppremia.store import database
-from jumppremia.store.database import StoreError
+from jumppremia.store.database import explained_errors
 from jumppremia.store.paths import check_store_path, require_writable
+
+if TYPE_CHECKING:
+    import sqlalchemy
 
 __all__ = ["Store", "open_store"]
 
-# Left alone, DuckDB caches every block it touches, up to 80% of the machine's memory.
-_BOUNDED: dict[str, str | int] = {"memory_limit": "512MB", "threads": 1}
-# Each thread needs a share of that limit. In a small store, waking one costs more than it saves.
+# Each thread needs a share of the memory. In a small store, waking one costs more than it saves.
 _MOST_THREADS, _BYTES_PER_THREAD = min(4, os.cpu_count() or 1), 16 << 20
 
 
@@ -43,29 +41,41 @@ class Store:
     zone-aware on the Python side, in both directions.
     """
 
-    def __init__(self, path: Path, connection: Connection) -> None:
+    def __init__(
+        self, path: Path, connection: "duckdb.DuckDBPyConnection | sqlalchemy.Connection"
+    ) -> None:
         self.path = path
         self._connection = connection
-        wrapped = cast(duckdb.DuckDBPyConnection, connection.connection.driver_connection)
-        # DuckDB's own, which `execute` returns. The dialect's wrapper triples a short query's time.
-        self._duckdb = wrapped.execute("SELECT 1")
+        self._duckdb = database.native_connection(connection)
+        self._is_in_transaction = False
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing. A nested block joins the outer one: DuckDB has no savepoints."""
-        if self._connection.in_transaction():
+        owner_has_begun = getattr(self._connection, "in_transaction", lambda: False)
+        if self._is_in_transaction or owner_has_begun():
             yield
             return
-        with self._translated_errors(), self._connection.begin():
-            yield
+        with explained_errors(self.path):
+            try:
+                self._is_in_transaction = True
+                self._duckdb.begin()
+                yield
+                self._duckdb.commit()
+            except BaseException:
+                with suppress(duckdb.Error):  # a commit that fails has rolled back already
+                    self._duckdb.rollback()
+                raise
+            finally:
+                self._is_in_transaction = False
 
     def execute(self, sql: str, **params: object) -> None:
-        with self.transaction(), self._translated_errors():
+        with self.transaction(), explained_errors(self.path):
             self._duckdb.execute(sql, _to_stored(params))
 
     def frame(self, sql: str, **params: object) -> pd.DataFrame:
         """The result of a query. TIMESTAMP columns come back in UTC, DATE columns naive."""
-        with self._translated_errors():
+        with explained_errors(self.path):
             result = self._duckdb.execute(sql, _to_stored(params))
             times = [name for name, kind, *_ in result.description if str(kind) == "TIMESTAMP"]
             frame = result.df()
@@ -75,11 +85,11 @@ class Store:
 
     def arrow(self, sql: str, **params: object) -> pa.Table:
         """The result with the store's own types."""
-        with self._translated_errors():
+        with explained_errors(self.path):
             return self._duckdb.execute(sql, _to_stored(params)).to_arrow_table()
 
     def rows(self, sql: str, **params: object) -> list[tuple[Any, ...]]:
-        with self._translated_errors():
+        with explained_errors(self.path):
             rows = self._duckdb.execute(sql, _to_stored(params)).fetchall()
         return [
             tuple(v.replace(tzinfo=UTC) if isinstance(v, datetime) else v for v in row)
@@ -111,7 +121,7 @@ class Store:
             return
         # DuckDB reads it in place, by name. Each step of a relation would inspect it again.
         appended_rows = _with_naive_times(frame)  # noqa: F841
-        with self.transaction(), self._translated_errors():
+        with self.transaction(), explained_errors(self.path):
             columns = self._duckdb.execute(f"FROM {table} LIMIT 0").description
             absent = [name for name, *_ in columns if name not in frame]
             values = ", ".join(["*", *(f'NULL AS "{name}"' for name in absent)])
@@ -124,16 +134,6 @@ class Store:
     def next_id(self, table: str, column: str) -> int:
         """Safe without a sequence, since only one process at a time can write."""
         return int(self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM {table}"))
-
-    @contextmanager
-    def _translated_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (DBAPIError, duckdb.Error) as error:
-            cause = getattr(error, "orig", error)
-            if isinstance(cause, duckdb.InterruptException):
-                raise KeyboardInterrupt from error
-            raise StoreError(database.explain_failure(self.path, cause)) from error
 
 
 @contextmanager
@@ -152,21 +152,16 @@ def open_store(
         check_store_path(path)
         require_writable(path)
         path.parent.mkdir(parents=True, exist_ok=True)
-    with _connect(path, read_only, wait) as connection:
-        store = Store(path, connection)
-        current = database.is_current(store._duckdb, path)
-        if not current and not read_only:
-            from jumppremia.store.migrations import upgrade
+    for is_migrated in (False, True):
+        with _connect(path, read_only, wait) as connection:
+            if database.is_current(connection, path) or is_migrated:
+                yield Store(path, connection)
+                return
+        # Alembic and SQLAlchemy are slow to import, and most stores need neither.
+        from jumppremia.store.migrations import migrate
 
-            with store.transaction():
-                upgrade(connection, revision or "head")
-        if current or not read_only:
-            yield store
-            return
-    with open_store(path, wait=wait):
-        pass
-    with open_store(path, read_only=True, wait=wait) as store:
-        yield store
+        require_writable(path)
+        migrate(path, "head" if read_only else revision or "head", wait)
 
 
 @contextmanager
@@ -177,23 +172,14 @@ def open_results(path: Path) -> Iterator[Store]:
         yield Store(copy, connection)
 
 
-@lru_cache(maxsize=8)
-def _engine(path: Path, read_only: bool) -> Engine:
-    # A pool would keep the file locked after the connection is closed.
-    return create_engine(
-        URL.create("duckdb", database=str(path)),
-        connect_args={"read_only": read_only, "config": database.CONFIG | _BOUNDED},
-        poolclass=NullPool,
+def _connect(path: Path, read_only: bool, wait: float) -> duckdb.DuckDBPyConnection:
+    config = database.CONFIG | database.BOUNDS
+    connection = database.connect_when_free(
+        lambda: duckdb.connect(path.absolute(), read_only=read_only, config=config), path, wait
     )
-
-
-def _connect(path: Path, read_only: bool, wait: float) -> Connection:
-    connection = database.connect_when_free(_engine(path.absolute(), read_only).connect, path, wait)
     threads = min(1 + path.stat().st_size // _BYTES_PER_THREAD, _MOST_THREADS)
-    with connection.begin():
-        # The bar would be drawn on standard output, among the results.
-        connection.exec_driver_sql(f"SET enable_progress_bar = false; SET threads = {threads}")
-    return connection
+    # The bar would be drawn on standard output, among the results.
+    return connection.execute(f"SET enable_progress_bar = false; SET threads = {threads}")
 
 
 def _to_stored(params: dict[str, object]) -> dict[str, object]:

@@ -4,9 +4,10 @@ Imports neither SQLAlchemy nor pandas, so that `sql` starts quickly.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import duckdb
 from tenacity import Retrying, retry_if_exception_type, stop_before_delay, wait_random
@@ -34,6 +35,8 @@ CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": STORAGE_VERSION,
     "autoinstall_known_extensions": False,
 }
+# Left alone, DuckDB caches every block it touches, up to 80% of the machine's memory.
+BOUNDS: dict[str, str | int] = {"memory_limit": "512MB", "threads": 1}
 
 
 class StoreLockedError(StoreError):
@@ -61,8 +64,7 @@ def connect_when_free(connect: Callable[[], Connection], path: Path, wait: float
         try:
             return connect()
         except Exception as error:
-            cause = getattr(error, "orig", error)
-            if not isinstance(cause, duckdb.Error):
+            if not (cause := _duckdb_error_in(error)):
                 raise
             if "Could not set lock" in str(cause):
                 raise _locked(path, str(cause)) from error
@@ -74,6 +76,32 @@ def connect_when_free(connect: Callable[[], Connection], path: Path, wait: float
         wait=wait_random(0.02, 0.1),
         reraise=True,
     )(attempt)
+
+
+def native_connection(connection: Any) -> duckdb.DuckDBPyConnection:
+    """DuckDB's own, also from within SQLAlchemy's, whose wrapper triples a short query's time."""
+    if isinstance(connection, duckdb.DuckDBPyConnection):
+        return connection
+    native: duckdb.DuckDBPyConnection = connection.connection.driver_connection.execute("SELECT 1")
+    return native
+
+
+@contextmanager
+def explained_errors(path: Path) -> Iterator[None]:
+    """Raises DuckDB's errors as `StoreError`, and its interruption as Ctrl-C."""
+    try:
+        yield
+    except Exception as error:
+        if not (cause := _duckdb_error_in(error)):
+            raise
+        if isinstance(cause, duckdb.InterruptException):
+            raise KeyboardInterrupt from error
+        raise StoreError(explain_failure(path, cause)) from error
+
+
+def _duckdb_error_in(error: Exception) -> duckdb.Error | None:
+    cause = getattr(error, "orig", error)  # SQLAlchemy wraps it
+    return cause if isinstance(cause, duckdb.Error) else None
 
 
 def _locked(path: Path, cause: str) -> StoreLockedError:

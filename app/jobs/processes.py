@@ -9,7 +9,7 @@ import threading
 
 
 def collect_less_often() -> None:
-    """Each full collection, and those at exit, would walk all of pandas, numba and SQLAlchemy."""
+    """Each full collection, and those at exit, would walk all of pandas, numba and scipy."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 

@@ -122,7 +122,7 @@ def test_a_first_chain_with_hardly_any_prices_leaves_every_model_unjudged(tmp_pa
         assert store.rows("SELECT count(faults), count(passes) FROM scorecard") == [(4, 0)]
 
 
-def test_with_nothing_new_neither_scipy_nor_numba_is_imported(tmp_path):
+def test_with_nothing_new_the_slow_libraries_are_not_imported(tmp_path):
     path = tmp_path / "store.duckdb"
     build_store(path, option_days=2, history_days=200)
     update = f"""
@@ -135,7 +135,7 @@ with open_store({str(path)!r}) as store:
     update_scorecard(store, Settings(), "BTC")
 """
     exec(update)
-    check = "import sys; assert not {'scipy', 'numba', 'arch'} & set(sys.modules)"
+    check = "import sys; assert not {'scipy', 'numba', 'arch', 'sqlalchemy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", update + check], check=True)
 
 

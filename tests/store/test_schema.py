@@ -3,8 +3,9 @@ import shutil
 
 import duckdb
 import pytest
+import sqlalchemy
 
-from jumppremia.store import StoreError, StoreLockedError, open_store
+from jumppremia.store import Store, StoreError, StoreLockedError, migrations, open_store
 from jumppremia.store.database import STORAGE_VERSION, revisions
 from support.locks import held_by_another_process
 
@@ -75,6 +76,33 @@ def test_each_revision_migrates_forward_with_its_rows(growing, path, revision):
     with open_store(path, read_only=True) as store:
         assert store.value("SELECT version_num FROM alembic_version") == revisions()[-1]
         assert contents(store, tables) == before
+
+
+@pytest.mark.usefixtures("real_migrations")
+def test_a_migration_that_fails_leaves_the_older_store_whole(growing, path, monkeypatch):
+    def upgrade_then_fail(connection, revision, upgrade=migrations.upgrade):
+        upgrade(connection, revision)
+        connection.exec_driver_sql("SELECT error('disk gone')")
+
+    older = revisions()[-2]
+    shutil.copy(growing(older), path)
+    monkeypatch.setattr(migrations, "upgrade", upgrade_then_fail)
+    with pytest.raises(StoreError, match="disk gone"), open_store(path):
+        pass
+    with duckdb.connect(path) as plain:
+        assert plain.execute("FROM alembic_version").fetchall() == [(older,)]
+
+
+def test_a_store_around_a_users_own_connection_joins_its_transaction(empty_store, path):
+    url = sqlalchemy.URL.create("duckdb", database=str(shutil.copy(empty_store, path)))
+    with sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).connect() as connection:
+        store = Store(path, connection)
+        store.execute("CREATE TABLE mine AS SELECT 1")
+        with connection.begin() as transaction:
+            store.execute("INSERT INTO mine VALUES (2)")
+            assert store.rows("FROM mine") == [(1,), (2,)]
+            transaction.rollback()
+        assert store.rows("FROM mine") == [(1,)]
 
 
 def test_a_store_from_a_newer_release_is_refused_untouched(path):
