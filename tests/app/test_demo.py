@@ -10,7 +10,7 @@ from jumppremia.settings import Settings
 from jumppremia.store import open_store
 from jumppremia.store.market_writes import write_prices
 from support.cli import run, succeed
-from support.market import build_store, small_market
+from support.market import build_store, small_market, without_early_funding
 
 pytestmark = pytest.mark.slow
 
@@ -71,7 +71,7 @@ def test_the_known_premia_are_recovered(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(daily_premia, "calibrate_many", partial(calibrate_many, intervals=False))
     market = demo.demo_market(seed)
     with open_store(tmp_path / "demo.duckdb") as store:
-        demo.store_market(store, market)
+        demo.store_market(store, without_early_funding(market))
         update_model(store, Settings(), market.currency)
         recovery = measure_recovery(store, Settings(), market)
     true, estimated = recovery.loc["true"], recovery.loc["estimated"]

@@ -23,7 +23,13 @@ from jumppremia.store.market_writes import (
 from jumppremia.strategies import Plan, Strategy
 from jumppremia.strategies.settings import StrategySettings
 from support.backtesting import assert_same_results
-from support.market import FIRST_CHAIN, all_quotes, build_store, small_market
+from support.market import (
+    FIRST_CHAIN,
+    all_quotes,
+    build_store,
+    small_market,
+    without_early_funding,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -47,7 +53,7 @@ def results(path, settings, cut, future):
 
     with open_store(path) as store:
         write_prices(store, spliced(lambda market: market.prices))
-        write_funding(store, spliced(lambda market: market.funding))
+        write_funding(store, spliced(lambda market: without_early_funding(market).funding))
         write_deliveries(store, spliced(lambda market: market.deliveries))
         write_quotes(store, spliced(all_quotes, "snapshot_time"))
         update_model(store, settings, "BTC")

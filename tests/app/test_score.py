@@ -17,7 +17,7 @@ from support.cli import run, succeed
 from support.market import build_store, small_market
 from support.prices import calming, price_rows, walk
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unpublished")]
 
 PRICES = calming(1000)
 FORECASTS = "FROM forecasts WHERE date < $end"

@@ -1,5 +1,6 @@
 """A small seeded simulated market, and stores that hold it."""
 
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from jumppremia.engine.simulation.market import simulate_market
+from jumppremia.engine.times import DAY
 from jumppremia.jobs.demo import store_market
 from jumppremia.store import open_store
 
@@ -33,6 +35,12 @@ def small_market(currency="BTC", seed=1, option_days=60, history_days=HISTORY_DA
     )
 
 
+def without_early_funding(market):
+    """Models need years of prices, but nothing reads funding from long before the first chain."""
+    since = pd.Timestamp(market.truth.index[0].date() - 30 * DAY, tz="UTC")
+    return replace(market, funding=market.funding[market.funding["time"] >= since])
+
+
 @cache
 def _quotes_of(market):
     return pd.concat(market.chains(), ignore_index=True)
@@ -52,7 +60,7 @@ def build_store(path, **options):
         path.write_bytes(_STORES[key])
         return market
     with open_store(path) as store:
-        store_market(store, market)
+        store_market(store, without_early_funding(market))
     if is_new:
         _STORES[key] = path.read_bytes()
     return market

@@ -47,7 +47,7 @@ def wait_until(condition, what, seconds=180):
 
 
 class Service(User):
-    """If `lean`, it writes no report and no scorecard, which take most of its time."""
+    """If `lean`, it writes no report or scorecard, and publishes only two views."""
 
     def __init__(self, folder, url, zone="UTC", lean=False):
         super().__init__(folder, url)
@@ -143,9 +143,11 @@ def _is_alive(process):
 
 if __name__ == "__mp_main__" and os.environ.get(_LEAN):  # the worker
     from jumppremia.jobs import pipeline
+    from jumppremia.store import publish
 
     use_small_blocks()
     pipeline.update_scorecard = lambda *_: None
+    publish.PUBLISHED = "premia", "job_log"
 
 if __name__ == "__main__":
     import ccxt

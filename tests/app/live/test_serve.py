@@ -43,7 +43,7 @@ def quiet_service(tmp_path, exchange, usdc, empty_store):
         shutil.copy(empty_store, service.db)
         strategies = '[backtest]\nbuilt_ins = ["atm_straddle", "25d_put"]'
         service.configure(
-            strategies, currencies=["BTC", "SOL", "XRP"], history_days=400, heartbeat_seconds=0.25
+            strategies, currencies=["BTC", "SOL", "XRP"], history_days=250, heartbeat_seconds=0.25
         )
         yield service
 
