@@ -13,6 +13,8 @@ import pyarrow as pa
 from jumppremia.engine.errors import JumppremiaError
 
 BATCH_ROWS = 100_000
+# An older pyarrow would give text back as objects.
+_TEXT = dict.fromkeys([pa.string(), pa.large_string()], pd.api.types.pandas_dtype("str"))
 
 
 class Staging:
@@ -56,7 +58,7 @@ class Staging:
         """
         wanted = {"origins": list(map(list, origins))}
         for batch in self._connection.execute(query, wanted).to_arrow_reader(BATCH_ROWS):
-            yield batch.to_pandas()
+            yield batch.to_pandas(types_mapper=_TEXT.get)
 
     def _spill(self) -> None:
         if self._waiting:
