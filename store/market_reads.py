@@ -24,7 +24,7 @@ SOUND_PRICES = """
         WHERE series = 'prices' AND action = 'withheld'
     ) USING (currency, time, kind)
 """
-# Of an hour's prices, the least is in use.
+# Ranks an hour's prices. The one of lowest rank is in use.
 _PREFERENCE = """
     4 * (currency <> $currency)::INTEGER
     + CASE kind WHEN 'perpetual' THEN 0 WHEN 'index' THEN 1 WHEN 'spot' THEN 2 ELSE 3 END
