@@ -7,11 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jumppremia.engine.errors import InputError, JumppremiaError
+from jumppremia.engine.times import EXPIRY_HOUR, HOUR
 
 __all__ = ["NoEvidenceError"]
 
 BASIS_POINTS = 1e4
 RUIN_BP = BASIS_POINTS * np.log(0.01)
+
+_A_FRIDAY_EXPIRY = pd.Timestamp("1970-01-02", tz="UTC") + EXPIRY_HOUR * HOUR
 
 
 class NoEvidenceError(JumppremiaError, ValueError):
@@ -55,6 +58,11 @@ def row_days(frame: pd.DataFrame) -> NDArray[np.datetime64]:
     if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         raise InputError(f"{repeated[0]} has several rows; select one currency and one model")
     return days
+
+
+def week_end(times: pd.Series) -> pd.Series:
+    """The first Friday expiry at or after each time."""
+    return (times - _A_FRIDAY_EXPIRY).dt.ceil("7D") + _A_FRIDAY_EXPIRY
 
 
 def utc_days(labels: "pd.Index[Any] | pd.Series[Any]") -> NDArray[np.datetime64]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr
 
 from jumppremia.engine.times import DAYS_PER_YEAR, EXPIRY_HOUR, HOUR
-from jumppremia.reports.frames import with_ruin
+from jumppremia.reports.frames import week_end, with_ruin
 from jumppremia.reports.overlap import long_run_variance
 
 __all__ = ["Ranking", "deflated_sharpe", "rank_trials"]
@@ -16,7 +16,6 @@ __all__ = ["Ranking", "deflated_sharpe", "rank_trials"]
 CONFIDENCE = 0.95
 MIN_TRADES = 26
 
-_A_FRIDAY_EXPIRY = pd.Timestamp("1970-01-02", tz="UTC") + EXPIRY_HOUR * HOUR
 _WEEK = pd.Timedelta(weeks=1)
 _ANNUALISE = np.sqrt(DAYS_PER_YEAR / 7)
 
@@ -109,11 +108,6 @@ def _confidence(
     error = np.sqrt(variance.clip(lower=1) / spare)
     freedom = spare / (2 * np.asarray(lags) + 1 + kurtosis.clip(lower=0) / 2)
     return pd.Series(stdtr(freedom, lead / error), returns.columns, dtype=float)
-
-
-def week_end(times: pd.Series) -> pd.Series:
-    """The first Friday expiry at or after each time."""
-    return (times - _A_FRIDAY_EXPIRY).dt.ceil("7D") + _A_FRIDAY_EXPIRY
 
 
 def _sharpe(returns: pd.DataFrame, lags: ArrayLike) -> "pd.Series[float]":

@@ -176,8 +176,11 @@ def _prices_in_use(store: Store, currency: str, where: str, **params: object) ->
         **_names(currency),
         **params,
     )
-    in_use = prices.sort_values(["time", "preference"]).drop_duplicates("time")
-    return in_use.set_index("time")["price"]
+    times = pd.DatetimeIndex(prices["time"])
+    micros = times.to_numpy("datetime64[us]").view(np.int64)
+    order = np.lexsort([prices["preference"].to_numpy(), micros])
+    in_use = order[np.unique(micros[order], return_index=True)[1]]
+    return pd.Series(prices["price"].to_numpy()[in_use], times[in_use], name="price")
 
 
 def _names(currency: str) -> dict[str, str]:

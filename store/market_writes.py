@@ -7,6 +7,7 @@ share a key within the frame, the first counts.
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import pandas as pd
 
@@ -133,31 +134,31 @@ def write_quotes(store: Store, quotes: pd.DataFrame, *, replace: bool = False) -
 def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> WriteResult:
     if frame.empty:
         return WriteResult()
-    _refuse_future(table, frame)
+    times = pd.DatetimeIndex(pd.to_datetime(frame[table.time], utc=True, cache=False))
+    _refuse_future(table, frame, times)
     keys = ["currency", table.time, *table.other_keys]
     values = [column for column in frame.columns if column not in (*keys, "source", "venue")]
     same_key = " AND ".join(f"stored.{key} = incoming.{key}" for key in keys)
     differs = " OR ".join(f"stored.{name} IS DISTINCT FROM incoming.{name}" for name in values)
     # The range lets DuckDB skip the rest of the table, so a write costs the same at any size.
     in_range = f"stored.{table.time} BETWEEN $first AND $last"
-    span = {"first": frame[table.time].min(), "last": frame[table.time].max()}
-    joined = f"""
-        incoming LEFT JOIN (FROM {table.name} AS stored WHERE {in_range}) AS stored ON {same_key}
-    """
+    span = {"first": times.min(), "last": times.max()}
+    nearby = f"FROM {table.name} AS stored WHERE {in_range}"
+    joined = f"incoming LEFT JOIN ({nearby}) AS stored ON {same_key}"
     is_new = "stored.currency IS NULL"
     is_written = f"{is_new} OR {differs}" if replace else is_new
+    compared = f"""
+        SELECT incoming.currency, count(*), count(*) FILTER ({is_new}),
+               count(*) FILTER (NOT {is_new} AND ({differs})),
+               coalesce(max(abs(stored.{table.headline} - incoming.{table.headline})), 0),
+               min(incoming.{table.time}) FILTER ({is_written})
+        FROM {joined} GROUP BY ALL ORDER BY 1
+    """
 
-    with store.staged(frame.drop_duplicates(keys)):
-        counts = store.rows(
-            f"""
-            SELECT incoming.currency, count(*), count(*) FILTER ({is_new}),
-                   count(*) FILTER (NOT {is_new} AND ({differs})),
-                   coalesce(max(abs(stored.{table.headline} - incoming.{table.headline})), 0),
-                   min(incoming.{table.time}) FILTER ({is_written})
-            FROM {joined} GROUP BY ALL ORDER BY 1
-            """,
-            **span,
-        )
+    frame = frame if times.is_unique else frame.drop_duplicates(keys)
+    with store.staged(frame):
+        overlaps = store.rows(f"SELECT 1 {nearby} LIMIT 1", **span)
+        counts = store.rows(compared, **span) if overlaps else _all_new(table, frame)
         result = WriteResult()
         for currency, offered, added, disagreeing, difference, earliest in counts:
             result += WriteResult(added, offered - added - disagreeing, disagreeing, difference)
@@ -182,13 +183,22 @@ def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> W
     return result
 
 
-def _refuse_future(table: _Table, frame: pd.DataFrame) -> None:
-    times = pd.to_datetime(frame[table.time], utc=True, cache=False)
-    future = (times > latest_credible_time()) & (frame["source"] != SIMULATED)
-    if future.any():
+def _all_new(table: _Table, frame: pd.DataFrame) -> list[tuple[Any, ...]]:
+    """What `_merge`'s comparison would find, where nothing is stored."""
+    codes, currencies = pd.factorize(frame["currency"], sort=True)
+    times = (frame[table.time][codes == code] for code in range(len(currencies)))
+    return [
+        (currency, len(own), len(own), 0, 0.0, pd.to_datetime(own.min(), utc=True))
+        for currency, own in zip(currencies, times, strict=True)
+    ]
+
+
+def _refuse_future(table: _Table, frame: pd.DataFrame, times: pd.DatetimeIndex) -> None:
+    future = times > pd.Timestamp(latest_credible_time())
+    if future.any() and (future := future & (frame["source"] != SIMULATED).to_numpy()).any():
         raise InputError(
             f"{future.sum()} of the {table.name} are dated in the future, such as "
-            f"{times[future].iloc[0]:%Y-%m-%d %H:%M} UTC; check the dates and the clock"
+            f"{times[future][0]:%Y-%m-%d %H:%M} UTC; check the dates and the clock"
         )
 
 

@@ -3,6 +3,8 @@ from functools import partial
 import pytest
 
 from jumppremia.engine.pricing.calibration import calibrate_many
+from jumppremia.engine.simulation import market_maker
+from jumppremia.engine.times import DAY
 from jumppremia.jobs import daily_premia, demo
 from jumppremia.jobs.demo_accuracy import measure_recovery
 from jumppremia.jobs.models import update_model
@@ -66,6 +68,18 @@ def test_out_must_be_a_folder(short_demo, tmp_path):
     assert "is a file" in run("demo").err
 
 
+@pytest.fixture
+def near_expiries_only(monkeypatch):
+    """Those that a calibration may choose, with the very quotes that they would have had."""
+    listed, longest = market_maker._listed_expiries, Settings().calibration.max_days * DAY
+
+    def near(time):
+        return [(expiry, age) for expiry, age in listed(time) if expiry - time < longest]
+
+    monkeypatch.setattr(market_maker, "_listed_expiries", near)
+
+
+@pytest.mark.usefixtures("near_expiries_only")
 @pytest.mark.parametrize("seed", [demo.SEED, 1, 2])
 def test_the_known_premia_are_recovered(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(daily_premia, "calibrate_many", partial(calibrate_many, intervals=False))

@@ -31,11 +31,26 @@ COMPILED, CACHED = "1 0", "1 1"
 
 @pytest.fixture
 def root(tmp_path):
+    return with_sample(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def run_twice(tmp_path_factory):
+    """The folder, and each run's lines: its notes, its report, and whether it had the compiler."""
+    root = with_sample(tmp_path_factory.mktemp("twice"))
+    prelude = (
+        "import atexit, logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout); "
+        "atexit.register(lambda: print('numba.np.linalg' in sys.modules)); "
+    )
+    return root, [run(root, prelude).splitlines() for _ in range(2)]
+
+
+def with_sample(root):
     for folder in ("sample", "home", "temp"):
-        (tmp_path / folder).mkdir()
+        (root / folder).mkdir()
     for name, source in {"constants": "ANSWER = 1", "callee": CALLEE, "caller": CALLER}.items():
-        (tmp_path / "sample" / f"{name}.py").write_text(source)
-    return tmp_path
+        (root / "sample" / f"{name}.py").write_text(source)
+    return root
 
 
 def run(root, prelude=""):
@@ -61,8 +76,9 @@ def folders_with_a_cache(root):
     return {path.relative_to(root).parts[0] for path in root.rglob("*.nbc")}
 
 
-def test_a_change_two_imports_away_rebuilds_the_kernel(root):
-    assert [run(root), run(root)] == [COMPILED, CACHED]
+def test_a_change_two_imports_away_rebuilds_the_kernel(run_twice):
+    root, outputs = run_twice
+    assert [lines[-2] for lines in outputs] == [COMPILED, CACHED]
     (root / "sample" / "constants.py").write_text("ANSWER = 2")
     assert run(root) == "2 0"
 
@@ -91,11 +107,11 @@ def test_a_cache_that_cannot_be_written_does_not_stop_the_kernel(root):
     assert not folders_with_a_cache(root)
 
 
-def test_loading_does_without_the_compiler(root):
-    loaded = "import atexit, sys; atexit.register(lambda: print('numba.np.linalg' in sys.modules));"
-    assert [run(root, loaded).split()[-1] for _ in range(2)] == ["True", "False"]
+def test_loading_does_without_the_compiler(run_twice):
+    _, outputs = run_twice
+    assert [lines[-1] for lines in outputs] == ["True", "False"]
 
 
-def test_compiling_is_announced_and_loading_is_not(root):
-    notes = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout); "
-    assert [run(root, notes).count("Compiling") for _ in range(2)] == [1, 0]
+def test_compiling_is_announced_and_loading_is_not(run_twice):
+    _, outputs = run_twice
+    assert ["".join(lines).count("Compiling") for lines in outputs] == [1, 0]

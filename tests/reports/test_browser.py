@@ -46,19 +46,30 @@ def tabs(browser):
     return defaultdict(lambda: browser.new_page(timezone_id="America/New_York"))
 
 
+@pytest.fixture(scope="module")
+def without_charts(full, tmp_path_factory):
+    """The report with a Plotly that draws nothing. The real one takes seconds to load."""
+    before, _, rest = (full / "out" / "report.html").read_text("utf-8").rpartition("<script>")
+    idle = "<script>Plotly = { react() {} }</script>"
+    page = tmp_path_factory.mktemp("page") / "report.html"
+    page.write_text(before + idle + rest.partition("</script>")[2], "utf-8")
+    return page
+
+
 @pytest.fixture
 def visit(tabs, full):
     """Opens the report. Any console error, dialog or further request then fails the test."""
-    # At an address that it has seen, the browser would restore the last test's choices.
-    url, trouble = f"{(full / 'out' / 'report.html').as_uri()}?{next(VISITS)}", []
+    urls, trouble = [], []
     listeners = {
         "console": lambda note: note.type == "error" and trouble.append(note.text),
         "pageerror": lambda error: trouble.append(error),
         "dialog": lambda dialog: (trouble.append(dialog.message), dialog.dismiss()),
-        "request": lambda request: request.url != url and trouble.append(request.url),
+        "request": lambda request: request.url not in urls and trouble.append(request.url),
     }
 
-    def open_page(width=1280, now=None):
+    def open_page(width=1280, now=None, file=full / "out" / "report.html"):
+        # At an address that it has seen, the browser would restore the last test's choices.
+        urls.append(f"{file.as_uri()}?{next(VISITS)}")
         page = tabs[bool(now)]
         page.set_viewport_size({"width": width, "height": 800})
         for event, listener in listeners.items():
@@ -66,7 +77,7 @@ def visit(tabs, full):
             listening.callback(page.remove_listener, event, listener)
         if now:
             page.clock.set_fixed_time(now)
-        page.goto(url, timeout=PATIENCE_MS)
+        page.goto(urls[-1], timeout=PATIENCE_MS)
         return page
 
     with ExitStack() as listening:
@@ -141,7 +152,8 @@ def test_another_currency_is_a_click_away(visit):
     ("hours", "age", "state"),
     [(3, "3 hours old", "Up to date"), (100, "4 days old", "Stale"), (-5, "2024-07-19", "clock")],
 )
-def test_freshness_is_judged_when_the_page_is_opened(visit, hours, age, state):
-    card = visit(now=LAST_SNAPSHOT + timedelta(hours=hours)).locator(".card:has(time)").first
+def test_freshness_is_judged_when_the_page_is_opened(visit, without_charts, hours, age, state):
+    page = visit(now=LAST_SNAPSHOT + timedelta(hours=hours), file=without_charts)
+    card = page.locator(".card:has(time)").first
     expect(card.locator("time")).to_have_text(age)
     expect(card.locator(".age")).to_contain_text(state)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ FRIDAY = datetime(2024, 1, 5, 9, tzinfo=UTC)
 WEEK = 7 * DAY
 EXPIRY = FRIDAY + WEEK - HOUR
 SPOT = 50_000.0
+STRIKES = np.arange(20_000.0, 90_001.0, 1_000.0)
 ONE_FREE_CONTRACT = {
     "sizing": {"contracts": 1},
     "hedge": {"lot_usd": 0},
@@ -38,24 +40,16 @@ RESULT_VIEWS = [
 
 def chain(time=FRIDAY, spot=SPOT, vol=0.6, expiries=(EXPIRY,), basis=1.0, **columns):
     """A flat smile quoted 2% either side of Black. A column may be a function of the chain."""
-    rows = [
-        (expiry, strike, is_call)
-        for expiry in expiries
-        for strike in np.arange(20_000.0, 90_001.0, 1_000.0)
-        for is_call in (True, False)
-    ]
-    _, strike, is_call = map(np.array, zip(*rows, strict=True))
-    tau = np.array([year_fraction(time, expiry) for expiry, _, _ in rows])
+    names, expiry, strike, is_call = map(np.copy, _listing(tuple(expiries)))
+    tau = np.repeat([year_fraction(time, one) for one in expiries], 2 * len(STRIKES))
     mark = black_price(strike / (spot * basis), tau, vol, is_call)
-    days = {expiry: f"{expiry:%d%b%y}".upper() for expiry in expiries}
-    names = [f"BTC-{days[e]}-{k:.0f}-{'C' if call else 'P'}" for e, k, call in rows]
-    full = partial(np.full, len(rows))
+    full = partial(np.full, len(names))
     made = Chain(
         time=time,
         index_price=spot,
         source="file",
-        instrument=np.array(names, object),
-        expiry=np.array([row[0].replace(tzinfo=None) for row in rows], "datetime64[us]"),
+        instrument=names,
+        expiry=expiry,
         strike=strike,
         is_call=is_call,
         forward=full(spot * basis),
@@ -67,6 +61,15 @@ def chain(time=FRIDAY, spot=SPOT, vol=0.6, expiries=(EXPIRY,), basis=1.0, **colu
         mark_iv=full(vol),
     )
     return replace(made, **{k: v(made) if callable(v) else v for k, v in columns.items()})
+
+
+@cache
+def _listing(expiries):
+    rows = list(product(expiries, STRIKES, (True, False)))
+    names = [f"BTC-{e:%d%b%y}-{k:.0f}-{'C' if call else 'P'}".upper() for e, k, call in rows]
+    expiry, strike, is_call = zip(*rows, strict=True)
+    expiry = np.array([one.replace(tzinfo=None) for one in expiry], "datetime64[us]")
+    return np.array(names, object), expiry, np.array(strike), np.array(is_call)
 
 
 def absent(made):

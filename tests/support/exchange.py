@@ -42,6 +42,9 @@ def _chains_of(market):
 @cache
 def _series_of(market, series):
     rows = getattr(market, series)
+    if series == "funding":
+        prices = market.prices.set_index("time")["price"][rows["time"]].to_numpy()
+        rows = rows.assign(summed=rows["rate"].rolling(8, min_periods=1).sum(), price=prices)
     return rows.assign(ms=rows["time"].dt.as_unit("ms").astype("int64"))
 
 
@@ -173,14 +176,12 @@ class Exchange:
 
     def get_funding_rate_history(self, instrument_name, start_timestamp, end_timestamp):
         rows = self._past(instrument_name, "funding")
-        rows = rows.assign(summed=rows["rate"].rolling(8, min_periods=1).sum())
         rows = rows[rows["ms"].between(int(start_timestamp), int(end_timestamp), "right")]
         rows = rows.tail(self.page[FUNDING])
-        prices = self._past(instrument_name, "prices").set_index("ms")["price"][rows["ms"]]
         return [
             {"timestamp": ms, "interest_1h": rate, "interest_8h": summed, "index_price": index}
             for ms, rate, summed, index in zip(
-                rows["ms"], rows["rate"], rows["summed"], 0.9999 * prices, strict=True
+                rows["ms"], rows["rate"], rows["summed"], 0.9999 * rows["price"], strict=True
             )
         ]
 
@@ -188,7 +189,8 @@ class Exchange:
         rows = self._past(index_name, "deliveries")[::-1]
         page = rows[int(offset) :].head(min(int(count), self.page[DELIVERIES]))
         data = [
-            {"date": f"{r.time:%Y-%m-%d}", "delivery_price": r.price} for r in page.itertuples()
+            {"date": str(day), "delivery_price": price}
+            for day, price in zip(page["time"].dt.date, page["price"], strict=True)
         ]
         return {"data": data, "records_total": len(rows)}
 

@@ -13,8 +13,7 @@ from jumppremia.engine.backtest.backtester import run_backtest
 from jumppremia.engine.backtest.performance import book_nav, sharpe_ratio
 from jumppremia.engine.events import Event
 from jumppremia.engine.markets.market import Market
-from jumppremia.reports.frames import BASIS_POINTS, with_ruin
-from jumppremia.reports.ranking import week_end
+from jumppremia.reports.frames import BASIS_POINTS, week_end, with_ruin
 from jumppremia.strategies import Plan, Portfolio
 
 _EVENTS_PER_CHUNK = 400  # some 80 days
