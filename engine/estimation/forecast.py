@@ -1,5 +1,7 @@
 """What a fit under P expects of the next day and the next week."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -42,14 +44,19 @@ def forecast(params: HawkesParams, states: pd.DataFrame, diffusion: Array | floa
 
 def jumps_ahead(params: HawkesParams, intensities: Array, days: float) -> Array:
     """Expected numbers of up and down jumps, those that they trigger included; a row a state."""
+    from_up, from_down, base = _jumps_per_intensity(params, days)
+    return np.asarray(intensities[:, :1] * from_up + intensities[:, 1:] * from_down + base)
+
+
+@lru_cache(maxsize=256)  # each day's scorecard asks again for every fit
+def _jumps_per_intensity(params: HawkesParams, days: float) -> Array:
     kappa = np.array([params.kappa_up, params.kappa_down])
     # The means of (λ⁺, λ⁻, 1, N⁺, N⁻) obey a linear equation.
     rates = np.zeros((5, 5))
     rates[:2, :2] = kappa[:, None] * (np.array(params.branching_matrix) - np.eye(2))
     rates[:2, 2] = kappa * (params.theta_up, params.theta_down)
     rates[3:, :2] = np.eye(2)
-    from_up, from_down, base = expm(rates * days * ONE_DAY)[3:, :3].T
-    return np.asarray(intensities[:, :1] * from_up + intensities[:, 1:] * from_down + base)
+    return np.asarray(expm(rates * days * ONE_DAY)[3:, :3].T)
 
 
 def adaptive_diffusion(history: PriceHistory) -> "pd.Series[float]":

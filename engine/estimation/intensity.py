@@ -125,11 +125,17 @@ def filter_intensities(
     `initial` holds the intensities one day before the first return ends, θ by default. Pass
     the last row of an earlier call to resume it.
     """
-    intensities = (params.theta_up, params.theta_down) if initial is None else initial
-    rows = []
+    theta_up, theta_down = params.theta_up, params.theta_down
+    kept_up, kept_down = (math.exp(-k * ONE_DAY) for k in (params.kappa_up, params.kappa_down))
+    up, down = (theta_up, theta_down) if initial is None else initial
+    rows: list[float] = []
     for log_return in as_returns(daily_log_returns).tolist():
-        intensities = excite(params, decay(params, intensities, ONE_DAY), log_return)
-        rows.append(intensities)
+        # `decay`, written out: a scorecard filters years of days for each of its fits.
+        up = theta_up + (up - theta_up) * kept_up
+        down = theta_down + (down - theta_down) * kept_down
+        if not params.nu_down < log_return < params.nu_up:
+            up, down = excite(params, (up, down), log_return)
+        rows += up, down
     return np.array(rows).reshape(-1, 2)
 
 

@@ -59,13 +59,21 @@ def garch_forecasts(history: PriceHistory) -> "pd.Series[float]":
 @lru_cache(maxsize=256)  # from one day to the next, only the last stretch differs
 def _garch_from(size: int, returns: bytes) -> NDArray[np.float64]:
     """Fitted on the first `size` returns, a forecast at the last of them and at each later one."""
-    in_use = np.frombuffer(returns).copy()
+    in_use = np.frombuffer(returns)
     # A fit changes the warning filters, and a rough one is still the rival's forecast.
     with warnings.catch_warnings(action="ignore"):
-        model = ZeroMean(in_use, volatility=GARCH(), distribution=StudentsT(), rescale=False)
-        fit = model.fit(last_obs=size, disp="off", show_warning=False)
+        fit = _garch(in_use).fix(_garch_params(in_use[:size].tobytes()), last_obs=size)
         ahead = fit.forecast(horizon=WEEK, start=size - 1).variance.to_numpy()
     return np.asarray(ahead.sum(axis=1) / _PERCENT**2)
+
+
+@lru_cache(maxsize=256)  # and even that stretch keeps its fit
+def _garch_params(sample: bytes) -> NDArray[np.float64]:
+    return np.asarray(_garch(np.frombuffer(sample)).fit(disp="off", show_warning=False).params)
+
+
+def _garch(returns: NDArray[np.float64]) -> ZeroMean:
+    return ZeroMean(returns.copy(), volatility=GARCH(), distribution=StudentsT(), rescale=False)
 
 
 def _daily_variance(history: PriceHistory) -> "pd.Series[float]":
