@@ -3,6 +3,8 @@
 Numba caches beside the source or, where the install is read-only, in the user's cache
 folder. This adds what it lacks: a kernel is rebuilt when a file it imports from changes,
 a user with no home still gets a cache, and a full disk does not stop the computation.
+
+Kernels write small powers as products, since numba compiles a helper for `**`.
 """
 
 # mypy: allow-untyped-calls

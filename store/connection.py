@@ -160,7 +160,8 @@ def open_store(
         # Alembic and SQLAlchemy are slow to import, and most stores need neither.
         from jumppremia.store.migrations import migrate
 
-        require_writable(path)
+        if read_only:
+            require_writable(path)
         migrate(path, "head" if read_only else revision or "head", wait)
 
 

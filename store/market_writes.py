@@ -157,6 +157,7 @@ def _merge(store: Store, table: _Table, frame: pd.DataFrame, replace: bool) -> W
 
     frame = frame if times.is_unique else frame.drop_duplicates(keys)
     with store.staged(frame):
+        # Most writes bring only later times, and the join takes longer than storing them.
         overlaps = store.rows(f"SELECT 1 {nearby} LIMIT 1", **span)
         counts = store.rows(compared, **span) if overlaps else _all_new(table, frame)
         result = WriteResult()
@@ -195,7 +196,9 @@ def _all_new(table: _Table, frame: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 def _refuse_future(table: _Table, frame: pd.DataFrame, times: pd.DatetimeIndex) -> None:
     future = times > pd.Timestamp(latest_credible_time())
-    if future.any() and (future := future & (frame["source"] != SIMULATED).to_numpy()).any():
+    if future.any():
+        future &= (frame["source"] != SIMULATED).to_numpy()
+    if future.any():
         raise InputError(
             f"{future.sum()} of the {table.name} are dated in the future, such as "
             f"{times[future][0]:%Y-%m-%d %H:%M} UTC; check the dates and the clock"

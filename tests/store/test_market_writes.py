@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jumppremia.engine.errors import InputError
 from jumppremia.engine.events import Chain, Funding, event_order
 from jumppremia.store import StoreError, open_store, read_events
 from jumppremia.store.changes import EVENT_TABLES, earliest_change, latest_change
@@ -46,6 +47,25 @@ def test_repeating_a_write_changes_nothing(store):
     assert write_prices(store, prices()) == WriteResult(unchanged=120)
     assert latest_change(store) == before
     assert store.rows("SELECT count(*), min(price) FROM prices") == [(120, 65432.123456)]
+
+
+@pytest.mark.parametrize("has_neighbours", [False, True])
+def test_new_rows_count_once_and_log_each_coins_earliest_time(store, has_neighbours):
+    if has_neighbours:
+        write_prices(store, prices(currency="SOL"))
+    eth = prices(HOURS[:4:-1], currency="ETH")
+    offered = pd.concat([eth, prices(HOURS[9:]), prices(HOURS[9:20], price=1.0)])
+    assert write_prices(store, offered) == WriteResult(added=115 + 111)
+    assert store.value("SELECT min(price) FROM prices") > 1
+    for coin, first in (("ETH", 5), ("BTC", 9)):
+        assert earliest_change(store, coin, ["prices"], since=0) == HOURS[first]
+
+
+def test_only_simulated_rows_may_lie_in_the_future(store):
+    times = pd.DatetimeIndex(["2024-01-01", "2097-01-01", "2098-01-01", "2099-01-01"], tz="UTC")
+    with pytest.raises(InputError, match=r"2 of the prices .* such as 2098-01-01 00:00 UTC"):
+        write_prices(store, prices(times, source=["file", "simulated", "file", "file"]))
+    assert write_prices(store, prices(times, source=["file", *["simulated"] * 3])).added == 4
 
 
 def test_a_stored_value_stays_unless_replaced(store):
