@@ -160,7 +160,7 @@ def open_store(
         # Alembic and SQLAlchemy are slow to import, and most stores need neither.
         from jumppremia.store.migrations import migrate
 
-        if read_only:
+        if read_only:  # a writer was checked above
             require_writable(path)
         migrate(path, "head" if read_only else revision or "head", wait)
 

@@ -196,8 +196,7 @@ def _all_new(table: _Table, frame: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 def _refuse_future(table: _Table, frame: pd.DataFrame, times: pd.DatetimeIndex) -> None:
     future = times > pd.Timestamp(latest_credible_time())
-    if future.any():
-        future &= (frame["source"] != SIMULATED).to_numpy()
+    future &= (frame["source"] != SIMULATED).to_numpy()
     if future.any():
         raise InputError(
             f"{future.sum()} of the {table.name} are dated in the future, such as "
